@@ -1,0 +1,1 @@
+//! The sNet, router and UAV state machines and negotiation protocols of unet.

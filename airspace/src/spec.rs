@@ -1,0 +1,61 @@
+//! A route network as plain data: what a map, a preset or a scenario's own nodes and edges resolve to.
+
+use serde::{Deserialize, Serialize};
+
+/// A directed route network in local metres: x east, y north, z up.
+///
+/// Traces store this as JSON, so a new field needs a default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct NetworkSpec {
+    pub nodes: Vec<NodeSpec>,
+    pub edges: Vec<EdgeSpec>,
+    /// Sector names. Each is run by the sNet of the same name.
+    pub sectors: Vec<String>,
+    /// Where (0, 0) lies on the globe, if known.
+    pub origin: Option<LonLat>,
+    pub obstacles: Vec<Obstacle>,
+    /// The credit that must show wherever this network does.
+    pub attribution: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct NodeSpec {
+    /// Unique, and without white space, since routes are written as ids joined by spaces.
+    pub id: String,
+    pub position: [f64; 3],
+    /// Generated demand runs between terminals, or between any nodes if there are none.
+    pub terminal: bool,
+}
+
+/// One direction of a street. A two-way street is two edges, with `via` reversed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct EdgeSpec {
+    /// Index into the nodes.
+    pub from: u32,
+    /// Index into the nodes; never the same as `from`.
+    pub to: u32,
+    /// The bends between the two nodes.
+    pub via: Vec<[f64; 3]>,
+    /// Index into the sectors.
+    pub sector: u32,
+}
+
+/// Degrees on WGS 84.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LonLat {
+    pub lon: f64,
+    pub lat: f64,
+}
+
+/// A prism standing on the ground, such as a building.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Obstacle {
+    pub name: String,
+    /// The outline, without repeating the first corner.
+    pub outline: Vec<[f64; 2]>,
+    pub height_m: f64,
+}

@@ -1,0 +1,1 @@
+//! Ids, virtual time, messages and the wire format of unet.

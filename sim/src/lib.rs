@@ -1,0 +1,1 @@
+//! The virtual clock, world, faults, checkers, traces and scenarios of unet.
