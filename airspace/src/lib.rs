@@ -1,3 +1,7 @@
 //! Route networks, junction geometry, conflict windows and map import for unet.
 
+pub mod import;
+pub mod projection;
+pub mod sectors;
 pub mod spec;
+pub mod text;
