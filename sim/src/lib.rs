@@ -1,1 +1,10 @@
 //! The virtual clock, world, faults, checkers, traces and scenarios of unet.
+
+pub mod faults;
+mod observer;
+pub mod scenario;
+mod setup;
+pub mod summary;
+
+pub use observer::Observer;
+pub use setup::{Flight, Setup};

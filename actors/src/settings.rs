@@ -1,0 +1,113 @@
+//! The scenario's `[fleet]`, `[router]` and `[snet]` tables.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The UAVs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct FleetSettings {
+    /// The planned speed over the ground.
+    pub speed_mps: f64,
+    /// The planned speed up and down. Default: the same.
+    pub climb_mps: Option<f64>,
+    /// How much faster than planned a UAV can move through the air, to beat the wind or catch up.
+    pub airspeed_reserve: f64,
+    /// The longest flight that a UAV declares it can make. Default: what its battery gives, else unlimited.
+    pub range_m: Option<f64>,
+    /// The battery's capacity. Default: unlimited.
+    pub battery_wh: Option<f64>,
+    /// Energy for each kilometre through the air.
+    pub cruise_wh_per_km: f64,
+    /// Further energy for each kilometre of height gained.
+    pub climb_wh_per_km: f64,
+    /// Power to hover. Default: the power to cruise.
+    pub hover_w: Option<f64>,
+    /// The GPS accuracy that a UAV declares. Default: `gps.sigma_m`.
+    pub gps_accuracy_m: Option<f64>,
+    /// Whether a UAV declares a link for reports in flight.
+    pub link: bool,
+    /// How long a UAV hears nothing before it counts its link as lost.
+    pub link_timeout_s: f64,
+    /// What a UAV does then.
+    pub lost_link: LostLink,
+    /// How long a UAV goes on asking for a booking before it gives up.
+    pub give_up_s: f64,
+}
+
+impl Default for FleetSettings {
+    fn default() -> Self {
+        Self {
+            speed_mps: 4.0,
+            climb_mps: None,
+            airspeed_reserve: 0.5,
+            range_m: None,
+            battery_wh: None,
+            cruise_wh_per_km: 22.0,
+            climb_wh_per_km: 20.0,
+            hover_w: None,
+            gps_accuracy_m: None,
+            link: true,
+            link_timeout_s: 10.0,
+            lost_link: LostLink::Continue,
+            give_up_s: 3600.0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum LostLink {
+    /// Fly the rest of the committed plan.
+    Continue,
+    /// Take the next escape. Every escape along a route is then booked with it.
+    Escape,
+}
+
+/// The routers, which negotiate with the sNets for the UAVs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct RouterSettings {
+    /// How many routers compete.
+    pub count: u32,
+    /// The negotiation protocol. `unet protocols` lists them.
+    pub protocol: String,
+    /// How routes are chosen.
+    pub routing: unet_airspace::search::Routing,
+    /// How long any actor waits for a reply before it asks again. Default: one and a half slow round trips.
+    pub timeout_ms: Option<f64>,
+    /// How long an sNet keeps a hold that is not committed. Default: ten timeouts, and at least 5 s.
+    pub lease_s: Option<f64>,
+}
+
+impl Default for RouterSettings {
+    fn default() -> Self {
+        Self {
+            count: 1,
+            protocol: "hold-commit".into(),
+            routing: Default::default(),
+            timeout_ms: None,
+            lease_s: None,
+        }
+    }
+}
+
+/// The sNets' rules for admitting and watching flights.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SnetSettings {
+    /// A flight that declares a worse GPS accuracy is refused.
+    pub max_gps_accuracy_m: f64,
+    /// How far from its plan a UAV may report and still conform. Default: the margin, or half the separation.
+    pub tolerance_m: Option<f64>,
+    /// How long a UAV may be nonconforming before it is contingent and told to land.
+    pub recover_s: f64,
+    /// How long a report may be overdue before its UAV counts as silent.
+    pub silence_s: f64,
+}
+
+impl Default for SnetSettings {
+    fn default() -> Self {
+        Self { max_gps_accuracy_m: 15.0, tolerance_m: None, recover_s: 60.0, silence_s: 10.0 }
+    }
+}

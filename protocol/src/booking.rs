@@ -1,0 +1,104 @@
+//! What routers and sNets tell each other about free times and reservations, whatever the protocol.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{BookingId, EdgeId, FlightId, Profile, Span, Step, Time, Times};
+
+/// What a UAV declares about itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Craft {
+    pub profile: Profile,
+    /// `None` is unlimited.
+    pub range_m: Option<u32>,
+    pub gps_accuracy_mm: u32,
+    /// Whether it can stay in contact while it flies.
+    pub link: bool,
+}
+
+/// A router's question to one sNet: when could this flight fly these pieces?
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Question {
+    pub flight: FlightId,
+    pub craft: Craft,
+    /// Bookings of a lower priority that have not started are treated as free.
+    pub priority: u8,
+    /// For the first sNet, which accepts or refuses the flight: the distance that it would fly.
+    pub distance_m: Option<u32>,
+    pub asks: Vec<Ask>,
+}
+
+/// The part of one stretch of route that an sNet keeps, and the start times of interest.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Ask {
+    /// Each step, with its delay after the stretch's start.
+    pub steps: Vec<(Span, Step)>,
+    pub from: Time,
+    pub until: Time,
+}
+
+/// An sNet's reply to a [`Question`].
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Answer {
+    /// For each ask, the start times that are taken.
+    pub taken: Vec<Times>,
+    /// The closures that stand in the way, so that the router can go round them.
+    pub closures: Vec<Closure>,
+    pub refusal: Option<Refusal>,
+}
+
+/// The part of one plan that one sNet is asked to reserve.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Claim {
+    pub booking: BookingId,
+    pub profile: Profile,
+    pub priority: u8,
+    /// Whether it may ask lesser bookings to give way.
+    pub displaces: bool,
+    /// When the whole plan starts.
+    pub start: Time,
+    /// Steps that start earlier are shared with the booking that this one replaces, and so are not checked.
+    pub branch: Time,
+    pub steps: Arc<[(Time, Step)]>,
+}
+
+/// Edges that must be empty for a time.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Closure {
+    /// Sorted.
+    pub edges: Arc<[EdgeId]>,
+    pub from: Time,
+    pub until: Time,
+}
+
+impl Closure {
+    pub fn covers(&self, edge: EdgeId) -> bool {
+        self.edges.binary_search(&edge).is_ok()
+    }
+
+    /// Whether flying `edge` from `enter` to `leave` breaks this closure.
+    pub fn bars(&self, edge: EdgeId, enter: Time, leave: Time) -> bool {
+        enter < self.until && leave > self.from && self.covers(edge)
+    }
+}
+
+/// Why a flight is not accepted.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, thiserror::Error)]
+#[serde(rename_all = "kebab-case")]
+pub enum Refusal {
+    #[error("no route leads to the destination")]
+    Unreachable,
+    #[error("every route to the destination is closed")]
+    Closed,
+    #[error("the route is {distance_m} m and the range {range_m} m")]
+    Range { distance_m: u32, range_m: u32 },
+    #[error("GPS accuracy of {} m is worse than the {} m allowed", metres(*has_mm), metres(*allowed_mm))]
+    Gps { has_mm: u32, allowed_mm: u32 },
+    #[error("the UAV has no link for position reports")]
+    Link,
+}
+
+fn metres(millimetres: u32) -> f64 {
+    f64::from(millimetres) / 1e3
+}

@@ -1,0 +1,192 @@
+//! Every message. Each may be lost, repeated or overtaken, so each is safe to receive twice or late.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    ActorId, BookingId, Closure, Craft, FlightId, NodeId, Plan, Point, Refusal, SectorId, Time, Waypoint,
+};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Message {
+    /// UAV to sNet: where it measures itself to be.
+    Report(Report),
+    /// sNet to UAV: "you are in my care, and this is the plan that I have".
+    Contact { custody: Custody, revision: u32 },
+    /// UAV to router.
+    Request(Arc<Request>),
+    /// Router to UAV: a booking that every sNet has committed.
+    Clearance(Arc<Clearance>),
+    /// Router to UAV.
+    Refused { request: u32, refusal: Box<Refusal> },
+    /// UAV to router: it will fly this booking.
+    Accept { booking: BookingId },
+    /// UAV to router: it will never fly this booking, which these sNets hold until that time.
+    Cancel { booking: BookingId, sectors: Arc<[SectorId]>, until: Time },
+    /// Router to UAV.
+    Cancelled { booking: BookingId },
+    /// UAV to sNet: the plan that it will fly, or has changed to.
+    CheckIn(Arc<Filed>),
+    /// First sNet to UAV: the flight is in its care and may start.
+    Waypoints { booking: BookingId, points: Arc<[Waypoint]> },
+    /// UAV to sNet: it is down, or will not start.
+    Leave { sortie: u32 },
+    /// sNet to sNet.
+    Handoff(Arc<Care>),
+    /// sNet to sNet: the UAV is durably in the sender's care.
+    HandoffAck { flight: FlightId, custody: Custody },
+    /// sNet to UAV: its booking runs into a closure.
+    Avoid { booking: BookingId, closure: Arc<Closure> },
+    /// sNet to UAV: give up this booking for a flight of higher priority, unless started.
+    GiveWay { booking: BookingId },
+    /// sNet to UAV: take the next escape.
+    Land { sortie: u32 },
+    /// Between routers and sNets: a negotiation protocol's own message.
+    Protocol(Arc<Payload>),
+}
+
+impl Message {
+    /// The kinds that are not a negotiation protocol's own.
+    pub const KINDS: [&'static str; 16] = [
+        "report",
+        "contact",
+        "request",
+        "clearance",
+        "refused",
+        "accept",
+        "cancel",
+        "cancelled",
+        "check-in",
+        "waypoints",
+        "leave",
+        "handoff",
+        "handoff-ack",
+        "avoid",
+        "give-way",
+        "land",
+    ];
+
+    /// The name that traces print and faults are aimed at.
+    pub fn kind(&self) -> &str {
+        Self::KINDS[match self {
+            Self::Report(_) => 0,
+            Self::Contact { .. } => 1,
+            Self::Request(_) => 2,
+            Self::Clearance(_) => 3,
+            Self::Refused { .. } => 4,
+            Self::Accept { .. } => 5,
+            Self::Cancel { .. } => 6,
+            Self::Cancelled { .. } => 7,
+            Self::CheckIn(_) => 8,
+            Self::Waypoints { .. } => 9,
+            Self::Leave { .. } => 10,
+            Self::Handoff(_) => 11,
+            Self::HandoffAck { .. } => 12,
+            Self::Avoid { .. } => 13,
+            Self::GiveWay { .. } => 14,
+            Self::Land { .. } => 15,
+            Self::Protocol(payload) => return &payload.kind,
+        }]
+    }
+
+    /// The flight that this message is about, when it passes between these two.
+    pub fn flight(&self, from: ActorId, to: ActorId) -> Option<FlightId> {
+        match self {
+            Self::Handoff(care) => Some(care.flight()),
+            Self::HandoffAck { flight, .. } => Some(*flight),
+            Self::Protocol(payload) => payload.flight,
+            _ => from.flight().or(to.flight()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Report {
+    /// The plan being flown: see [`Filed::revision`].
+    pub revision: u32,
+    /// GPS time.
+    pub at: Time,
+    pub position: Point,
+    /// Set when the UAV has not heard from the ground for a while.
+    pub wants_reply: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Request {
+    /// Grows each time the UAV needs a new booking. It accepts one clearance at most for each number.
+    pub number: u32,
+    pub origin: NodeId,
+    pub destination: NodeId,
+    /// The ETA; in flight, the time of asking.
+    pub not_before: Time,
+    pub craft: Craft,
+    pub priority: u8,
+    /// How many clearances came too late to use. The router allows more notice for each.
+    pub missed: u32,
+    pub avoid: Vec<Arc<Closure>>,
+    pub airborne: Option<Airborne>,
+}
+
+/// A request for a new route in flight.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Airborne {
+    pub booking: BookingId,
+    /// What is left of the booked plan.
+    pub plan: Plan,
+    /// Only an escape will do.
+    pub must_land: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Clearance {
+    pub request: u32,
+    pub booking: BookingId,
+    pub plan: Plan,
+    /// The last moment to take it up: the STA, or where a new route leaves the old.
+    pub branch: Time,
+    /// The sNets that hold the booking.
+    pub sectors: Arc<[SectorId]>,
+}
+
+/// A plan as its UAV files it with an sNet.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Filed {
+    /// The number of the request that the UAV starts on.
+    pub sortie: u32,
+    /// Grows with each change of plan.
+    pub revision: u32,
+    pub booking: BookingId,
+    pub plan: Plan,
+}
+
+/// Orders the sNets' claims to one UAV, so that a late handoff cannot undo a newer one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Custody {
+    pub sortie: u32,
+    pub handoffs: u32,
+}
+
+/// Responsibility for one UAV, as one sNet passes it to the next.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Care {
+    pub custody: Custody,
+    pub filed: Arc<Filed>,
+}
+
+impl Care {
+    pub fn flight(&self) -> FlightId {
+        self.filed.booking.flight
+    }
+}
+
+/// A negotiation protocol's message, which only that protocol can decode.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Payload {
+    pub kind: Cow<'static, str>,
+    pub flight: Option<FlightId>,
+    #[serde(with = "serde_bytes")]
+    pub body: Vec<u8>,
+}

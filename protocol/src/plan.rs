@@ -1,0 +1,96 @@
+//! Flight plans. A plan names pieces of the published network, which every actor can turn into geometry.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{EdgeId, Point, Span, Time};
+
+/// How fast a UAV flies, in millimetres a second.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Profile {
+    pub speed_mmps: u32,
+    pub climb_mmps: u32,
+}
+
+impl Profile {
+    pub fn new(speed_mps: f64, climb_mps: f64) -> Self {
+        let millimetres = |mps: f64| ((mps * 1e3).round() as u32).max(1);
+        Self { speed_mmps: millimetres(speed_mps), climb_mmps: millimetres(climb_mps) }
+    }
+
+    pub fn speed_mps(self) -> f64 {
+        f64::from(self.speed_mmps) / 1e3
+    }
+
+    pub fn climb_mps(self) -> f64 {
+        f64::from(self.climb_mmps) / 1e3
+    }
+}
+
+/// A few straight pieces that are booked and flown as one. Level 0 is the height of the lanes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Step {
+    /// An edge's lane, from port to port.
+    Lane(EdgeId),
+    /// Through a junction from the end of one lane to the start of the next: up, across, down.
+    Cross { from: EdgeId, to: EdgeId, level: i8 },
+    /// From the end of a lane to the holding point above it.
+    Climb { edge: EdgeId, level: i8 },
+    /// Waiting at a holding point.
+    Hover { edge: EdgeId, level: i8, span: Span },
+    /// From a holding point to the start of a lane.
+    Rejoin { from: EdgeId, to: EdgeId, level: i8 },
+    /// From one end of a lane down to its landing site.
+    Escape { edge: EdgeId, exit: Exit },
+}
+
+/// Where an escape leaves its lane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Exit {
+    /// At the start, without entering the lane.
+    Start,
+    End,
+    /// At the end, booked in case the link is lost. It takes no place at the site.
+    Standby,
+}
+
+/// A chain of steps, flown one after another from `start`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Plan {
+    pub start: Time,
+    pub profile: Profile,
+    pub steps: Arc<[Step]>,
+}
+
+impl Plan {
+    /// The edges flown, in order.
+    pub fn edges(&self) -> impl Iterator<Item = EdgeId> + '_ {
+        self.steps.iter().filter_map(|step| if let Step::Lane(edge) = *step { Some(edge) } else { None })
+    }
+
+    /// Whether the plan ends at a landing site instead of the destination.
+    pub fn escapes(&self) -> bool {
+        matches!(self.steps.last(), Some(Step::Escape { .. }))
+    }
+}
+
+/// Where to be, and when. A UAV flies straight from one to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Waypoint {
+    pub at: Time,
+    pub point: Point,
+}
+
+impl Waypoint {
+    /// The position at `time` on the way to `next`, in metres.
+    pub fn towards(&self, next: &Self, time: Time) -> glam::DVec3 {
+        if time >= next.at {
+            return next.point.metres();
+        }
+        let done = (time - self.at).micros().max(0) as f64 / (next.at - self.at).micros().max(1) as f64;
+        self.point.metres().lerp(next.point.metres(), done)
+    }
+}

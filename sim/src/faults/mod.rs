@@ -1,0 +1,5 @@
+//! Faults.
+
+mod spec;
+
+pub use spec::{Area, FaultKind, FaultSpec, Trigger};

@@ -1,0 +1,55 @@
+//! A scenario with its map imported and its demand drawn: all that a run needs, with no file left to read.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use unet_airspace::spec::NetworkSpec;
+use unet_protocol::{ActorId, NodeId, Role, Time};
+
+use crate::scenario::Scenario;
+
+/// Traces store this as JSON, so a new field needs a default.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Setup {
+    /// The bundled name, or the file's name without its folder.
+    pub title: String,
+    /// Of its `network` and `demand` tables, a run reads only `demand.lead_s`.
+    pub scenario: Scenario,
+    pub network: Arc<NetworkSpec>,
+    /// In request order, which is by ETA. A `FlightId` is an index into this.
+    pub flights: Vec<Flight>,
+}
+
+/// One request.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Flight {
+    pub name: String,
+    /// `None` only with `refused`.
+    pub origin: Option<NodeId>,
+    pub destination: Option<NodeId>,
+    pub eta: Time,
+    pub speed_mps: Option<f64>,
+    pub priority: u8,
+    /// The router that it asks first, from 0.
+    pub router: Option<u32>,
+    /// Why it cannot even be put to a router, such as a coordinate far from any node.
+    pub refused: Option<String>,
+}
+
+impl Setup {
+    /// An actor's name as scenarios and traces write it: `snet:2`, `router:1`, `uav:17`.
+    pub fn actor_name(&self, actor: ActorId) -> String {
+        match actor.role() {
+            Role::World => "world".into(),
+            Role::Snet(sector) => {
+                format!("snet:{}", self.network.sectors.get(sector.index()).map_or("?", |name| name))
+            }
+            Role::Router(router) => format!("router:{}", router.index() + 1),
+            Role::Uav(flight) => {
+                format!("uav:{}", self.flights.get(flight.index()).map_or("?", |known| &known.name))
+            }
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! What a run comes to: `summary.json` and the rows of `flights.csv`.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use unet_protocol::{NodeId, Outcome, Span, Time};
+
+/// The verdict and figures of one run. A figure with nothing to measure is `None`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Summary {
+    /// A hash of every event. Two runs with one digest are the same run.
+    pub digest: String,
+    pub requested: u64,
+    /// Requests by outcome. `completed` is always present.
+    pub outcomes: BTreeMap<String, u64>,
+    /// STA − ETA, over the flights that started.
+    pub max_delay_s: f64,
+    pub mean_delay_s: f64,
+    /// Arrival − ETA, over the completed flights.
+    pub mean_time_to_arrival_s: Option<f64>,
+    /// False in the paper's experiment, which has no geometry to check.
+    pub separation_checked: bool,
+    pub min_separation_m: Option<f64>,
+    /// Pairs of flights that came closer than the separation.
+    pub separation_losses: u64,
+    /// Those among them that came closer than the collision distance.
+    pub collisions: u64,
+    pub handoffs: u64,
+    /// Messages delivered or lost, duplicates included.
+    pub messages: u64,
+    pub messages_lost: u64,
+    pub messages_duplicated: u64,
+    /// The messages that are the negotiation protocol's own.
+    pub negotiation_messages: u64,
+    /// Inputs that actors handled: messages, timers and GPS fixes.
+    pub events: u64,
+    pub flight_seconds: f64,
+    pub peak_airborne: u64,
+    /// The time of the last outcome.
+    pub duration_s: f64,
+    pub energy_wh: f64,
+    /// From a UAV's first request to its first clearance.
+    pub mean_negotiation_s: Option<f64>,
+    pub max_negotiation_s: Option<f64>,
+    /// Attempts to book that failed and were made again.
+    pub retries: u64,
+    /// New routes to the destination taken up in flight.
+    pub reroutes: u64,
+    /// Bookings given up before the start.
+    pub rebookings: u64,
+    /// Those among them that gave way to a higher priority.
+    pub displaced: u64,
+    /// Flights that came down short of their destination, at a site or not.
+    pub emergency_landings: u64,
+    /// Landings at a site that was full.
+    pub site_overflows: u64,
+    pub links_lost: u64,
+    pub crashes: u64,
+    /// Times that an sNet found a UAV nonconforming.
+    pub alarms: u64,
+    /// Those among them for which the UAV was truly within the tolerance.
+    pub false_alarms: u64,
+    /// Times that an sNet found a UAV silent.
+    pub silences: u64,
+    /// From truly leaving the tolerance to the alarm.
+    pub mean_time_to_detect_s: Option<f64>,
+    /// Flights that truly left the tolerance and never raised an alarm.
+    pub undetected: u64,
+    /// Holds and bookings still in some sNet's book when the run ended.
+    pub bookings_left: u64,
+    /// Bookings that no UAV flew and nobody released before their time was past.
+    pub bookings_unused: u64,
+    /// Flights that were in an edge while it was closed.
+    pub closure_entries: Vec<ClosureEntry>,
+    pub snets: Vec<SnetLoad>,
+    pub routers: Vec<RouterLoad>,
+    /// How often each entry of the scenario's `faults` struck.
+    pub faults: Vec<FaultCount>,
+    /// Whether the scenario's faults are all of the kinds under which separation is guaranteed.
+    pub inside_envelope: bool,
+    /// The first thousand of each property. Empty if every checked property held.
+    pub violations: Vec<Violation>,
+}
+
+impl Summary {
+    pub fn completed(&self) -> u64 {
+        self.outcomes.get(Outcome::Completed.name()).copied().unwrap_or(0)
+    }
+
+    /// Whether every checked property held.
+    pub fn held(&self) -> bool {
+        self.violations.is_empty()
+    }
+}
+
+/// What a checker checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Property {
+    /// No two UAVs come closer than the separation.
+    Separation,
+    /// No two UAVs hold plans that conflict.
+    DoubleBooking,
+    /// Every airborne UAV is in some sNet's care.
+    Care,
+    /// Every request ends in exactly one outcome.
+    Outcome,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Violation {
+    pub property: Property,
+    /// The flights' names.
+    pub flights: Vec<String>,
+    pub time_s: f64,
+    pub position_m: Option<[f64; 3]>,
+    /// Such as "near node 4".
+    pub place: Option<String>,
+    /// For a loss of separation, the least distance.
+    pub distance_m: Option<f64>,
+    /// The faults that had touched these flights.
+    pub faults: Vec<String>,
+    /// All of the above, in a sentence.
+    pub message: String,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ClosureEntry {
+    pub flight: String,
+    /// The ids of the edge's two nodes.
+    pub edge: [String; 2],
+    pub entered_s: f64,
+    /// From the closure's announcement to the entry. Negative if the UAV was already in the edge.
+    pub warning_s: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SnetLoad {
+    pub name: String,
+    /// Messages received.
+    pub messages: u64,
+    /// Claims that entered its book.
+    pub bookings: u64,
+    pub peak_bookings: u64,
+    /// Times that it took a UAV into its care.
+    pub flights: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct RouterLoad {
+    pub name: String,
+    /// Messages received.
+    pub messages: u64,
+    /// Flights that started on its booking.
+    pub flights: u64,
+    pub mean_delay_s: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FaultCount {
+    /// Such as "crash of snet:2 (fault 1)".
+    pub fault: String,
+    /// Times that it began at an actor.
+    pub began: u64,
+    /// Flights that it touched.
+    pub flights: u64,
+}
+
+/// How one request went. The names, the ends and the ETA are in [`Setup::flights`](crate::Setup::flights).
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FlightRecord {
+    /// The STA of the plan that it started on.
+    pub sta: Option<Time>,
+    /// When it left the network.
+    pub arrival: Option<Time>,
+    /// `None` if the request never ended, which is a violation.
+    pub outcome: Option<Outcome>,
+    pub reason: Box<str>,
+    /// The nodes of the plans that it flew.
+    pub route: Vec<NodeId>,
+    pub negotiation: Option<Span>,
+    pub reroutes: u32,
+    pub energy_wh: f64,
+}
