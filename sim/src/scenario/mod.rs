@@ -23,3 +23,8 @@ impl KeyError {
         Self { hint: Some(hint.into()), ..self }
     }
 }
+
+/// The JSON Schema of scenario files.
+pub fn schema() -> serde_json::Value {
+    schemars::schema_for!(Scenario).to_value()
+}

@@ -1,0 +1,51 @@
+//! The subcommands, one to a file. Each has an `Args` and an `execute`.
+
+mod schema;
+
+use crate::context::Context;
+use crate::error::Result;
+
+const AFTER_HELP: &str = "\
+Examples:
+  unet run paper-flown                       Fly a bundled scenario
+  unet scenarios paper-flown > mine.toml     Start a scenario of your own
+  unet check mine.toml                       Validate it
+  unet run mine.toml --set links.loss=0.1    Change any key for one run
+
+Exit status: 0 every checked property held, 1 one was violated or a replay diverged, 2 bad input.";
+
+/// A deterministic simulator of the uNet drone traffic network
+#[derive(clap::Parser)]
+#[command(name = "unet", version, after_help = AFTER_HELP, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Schema(schema::Args),
+}
+
+/// How a command that ran to its end came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// Exit status 0.
+    Held,
+    /// Exit status 1: a property was violated, or a replay diverged.
+    Violated,
+}
+
+impl Verdict {
+    pub fn of(held: bool) -> Self {
+        if held { Self::Held } else { Self::Violated }
+    }
+}
+
+impl Command {
+    pub fn execute(self, context: &Context) -> Result<Verdict> {
+        match self {
+            Self::Schema(args) => schema::execute(args, context),
+        }
+    }
+}

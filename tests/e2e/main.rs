@@ -1,0 +1,4 @@
+//! End-to-end tests through the command. They are modules of one binary, since each binary takes long to link.
+
+mod help;
+mod sandbox;
