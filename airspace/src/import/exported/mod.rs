@@ -1,0 +1,206 @@
+//! Reads back a GeoJSON network that unet exported, as it is and with whatever edits were made in a GIS.
+
+mod ends;
+mod landings;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use glam::DVec3;
+
+use super::read::features::{Feature, Features, Spot};
+use super::report::ImportReport;
+use super::shape::finish::name_the_rest;
+use super::street_map::{locate, origin_amid, to_millimetre};
+use super::tags::is_true;
+use super::{Imported, Problem, problem};
+use crate::projection::Projection;
+use crate::spec::{EdgeSpec, NetworkSpec, NodeSpec};
+
+/// How near a node or a street a line's end has to be drawn to join it.
+const SNAP_M: f64 = 10.0;
+/// The sector of an edge that has none yet.
+const UNASSIGNED: u32 = u32::MAX;
+const HIGHEST_GROUND_M: f64 = 10_000.0;
+
+/// A line of the file.
+struct Drawn<'a> {
+    feature: &'a Feature,
+    line: Vec<[f64; 3]>,
+    has_heights: bool,
+    /// The nodes that its `from` and `to` name.
+    names: [Option<String>; 2],
+    two_way: bool,
+}
+
+pub(super) fn is_exported(features: &Features) -> bool {
+    features.all.iter().any(|feature| feature.kind().as_deref() == Some("edge"))
+}
+
+pub(super) fn read(features: &Features) -> Result<Imported, Problem> {
+    let of_kind = |kinds: &'static [&str]| {
+        features.all.iter().filter(move |it| kinds.contains(&it.kind().as_deref().unwrap_or("")))
+    };
+    let places = of_kind(&["edge", ""]).flat_map(|feature| &feature.lines).flatten().map(|spot| spot.0);
+    let projection = Projection::new(features.origin.unwrap_or_else(|| origin_amid(places)));
+    let mut network = NetworkSpec { origin: Some(projection.origin()), ..NetworkSpec::default() };
+    let (mut named, mut drawn) = (BTreeMap::new(), Vec::new());
+    for feature in of_kind(&["node"]) {
+        add_node(feature, &projection, &mut network.nodes, &mut named)
+            .map_err(|error| error.at(feature.place()))?;
+    }
+    for feature in of_kind(&["edge", ""]) {
+        add_lines(feature, &projection, &mut drawn).map_err(|error| error.at(feature.place()))?;
+    }
+    if drawn.is_empty() {
+        return Err(problem("holds no edge with a line"));
+    }
+    let mut notes = Vec::new();
+    let (ends, loose) = ends::resolve(&drawn, &mut network.nodes, named, &mut notes);
+    add_edges(&drawn, &ends, &mut network)?;
+    landings::split_streets_at(&loose, &mut network);
+    name_the_rest(&mut network.nodes);
+    spread_sectors(&mut network);
+    let report = report(&network, notes);
+    Ok(Imported { network, report })
+}
+
+fn position(projection: &Projection, (place, height): Spot) -> Result<[f64; 3], Problem> {
+    let [x, y] = locate(projection, place)?;
+    match height.unwrap_or(0.0) {
+        z if z.abs() <= HIGHEST_GROUND_M => Ok([x, y, to_millimetre(z)]),
+        z => Err(problem(format!(
+            "the third coordinate, {z:e}, should be a height of at most {HIGHEST_GROUND_M} m"
+        ))),
+    }
+}
+
+fn id(feature: &Feature, property: &str) -> Result<Option<String>, Problem> {
+    match feature.text(property).map(|id| id.trim().to_owned()) {
+        Some(id) if id.contains(char::is_whitespace) => {
+            Err(problem(format!("the node id {id:?} contains white space")))
+        }
+        id => Ok(id),
+    }
+}
+
+fn add_node(
+    feature: &Feature,
+    projection: &Projection,
+    nodes: &mut Vec<NodeSpec>,
+    named: &mut BTreeMap<String, u32>,
+) -> Result<(), Problem> {
+    let &[spot] = &feature.points[..] else { return Err(problem("a node should be one Point")) };
+    let id = id(feature, "id")?.unwrap_or_default();
+    if !id.is_empty() && named.insert(id.clone(), nodes.len() as u32).is_some() {
+        return Err(
+            problem(format!("two nodes have the id {id:?}")).with_hint("give the copy another id, or none")
+        );
+    }
+    let terminal = feature.text("terminal").is_some_and(|value| is_true(value.trim()));
+    nodes.push(NodeSpec { id, position: position(projection, spot)?, terminal });
+    Ok(())
+}
+
+fn add_lines<'a>(
+    feature: &'a Feature,
+    projection: &Projection,
+    drawn: &mut Vec<Drawn<'a>>,
+) -> Result<(), Problem> {
+    for line in &feature.lines {
+        drawn.push(Drawn {
+            feature,
+            line: line.iter().map(|&spot| position(projection, spot)).collect::<Result<_, _>>()?,
+            has_heights: line.iter().all(|spot| spot.1.is_some()),
+            names: [id(feature, "from")?, id(feature, "to")?],
+            two_way: feature.kind().is_none(),
+        });
+    }
+    Ok(())
+}
+
+fn add_edges(drawn: &[Drawn], ends: &[[u32; 2]], network: &mut NetworkSpec) -> Result<(), Problem> {
+    let names: Vec<Option<String>> = drawn.iter().map(|drawn| drawn.feature.text("sector")).collect();
+    let mut numbers = BTreeMap::new();
+    network.sectors =
+        names.iter().flatten().filter(|&name| numbers.insert(name, 0).is_none()).cloned().collect();
+    if network.sectors.iter().all(|name| name.parse::<u64>().is_ok()) {
+        network.sectors.sort_by_key(|name| name.parse::<u64>().ok());
+    }
+    let numbers: BTreeMap<&String, u32> = network.sectors.iter().zip(0..).collect();
+    for ((drawn, &[from, to]), name) in drawn.iter().zip(ends).zip(&names) {
+        if from == to {
+            let error = problem("the line ends at the node that it starts from").at(drawn.feature.place());
+            return Err(error.with_hint("split a loop in three, or delete the line"));
+        }
+        let ends = [from, to].map(|node| network.nodes[node as usize].position);
+        let mut line = drawn.line.clone();
+        let last = line.len() - 1;
+        if !drawn.has_heights {
+            let height = |index: usize| ends[0][2] + (ends[1][2] - ends[0][2]) * index as f64 / last as f64;
+            line.iter_mut().enumerate().for_each(|(index, point)| point[2] = to_millimetre(height(index)));
+        }
+        [line[0], line[last]] = ends;
+        line.dedup();
+        let via = line.get(1..line.len() - 1).unwrap_or_default().to_vec();
+        let sector = name.as_ref().map_or(UNASSIGNED, |name| numbers[name]);
+        let back = drawn.two_way.then(|| via.iter().rev().copied().collect());
+        network.edges.push(EdgeSpec { from, to, via, sector });
+        network.edges.extend(back.map(|via| EdgeSpec { from: to, to: from, via, sector }));
+    }
+    Ok(())
+}
+
+/// Gives each edge that has no sector that of its opposite edge, or else of a neighbour.
+fn spread_sectors(network: &mut NetworkSpec) {
+    let street = |edge: &EdgeSpec| (edge.from.min(edge.to), edge.from.max(edge.to));
+    let mut at_node = vec![Vec::new(); network.nodes.len()];
+    let mut sectors = BTreeMap::new();
+    let mut pending = VecDeque::new();
+    for edge in &network.edges {
+        if edge.sector == UNASSIGNED {
+            [edge.from, edge.to].into_iter().for_each(|node| at_node[node as usize].push(street(edge)));
+        } else {
+            sectors.insert(street(edge), edge.sector);
+            pending.extend([(edge.from, edge.sector), (edge.to, edge.sector)]);
+        }
+    }
+    while let Some((node, sector)) = pending.pop_front() {
+        for street in std::mem::take(&mut at_node[node as usize]) {
+            let sector = *sectors.entry(street).or_insert(sector);
+            pending.extend([(street.0, sector), (street.1, sector)]);
+        }
+    }
+    for edge in network.edges.iter_mut().filter(|edge| edge.sector == UNASSIGNED) {
+        edge.sector = sectors.get(&street(edge)).copied().unwrap_or(0);
+    }
+    if network.sectors.is_empty() {
+        network.sectors.push("1".into());
+    }
+}
+
+fn polyline(network: &NetworkSpec, edge: &EdgeSpec) -> Vec<DVec3> {
+    let [from, to] = [edge.from, edge.to].map(|node| network.nodes[node as usize].position);
+    [from].iter().chain(&edge.via).chain([&to]).map(|&point| point.into()).collect()
+}
+
+fn report(network: &NetworkSpec, mut notes: Vec<String>) -> ImportReport {
+    let mut parts = petgraph::unionfind::UnionFind::<u32>::new(network.nodes.len());
+    let parts =
+        network.nodes.len() - network.edges.iter().filter(|edge| parts.union(edge.from, edge.to)).count();
+    if parts > 1 {
+        notes.push(format!("the network is in {parts} separate parts, counting each node that has no edge"));
+    }
+    let streets: BTreeMap<_, _> =
+        network.edges.iter().map(|edge| ((edge.from.min(edge.to), edge.from.max(edge.to)), edge)).collect();
+    let length_m =
+        |edge| polyline(network, edge).windows(2).map(|pair| pair[0].distance(pair[1])).sum::<f64>();
+    let kept_km = streets.values().copied().map(length_m).sum::<f64>() / 1000.0;
+    ImportReport {
+        streets: streets.len(),
+        kept_km,
+        connected_km: kept_km,
+        kept_share: 1.0,
+        notes,
+        ..ImportReport::default()
+    }
+}
