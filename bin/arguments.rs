@@ -1,9 +1,16 @@
 //! The arguments of every command that takes a scenario.
 
+use std::path::{Path, PathBuf};
+
+use unet_sim::scenario::{Resolved, Source};
+
+use crate::error::{Error, Result};
+use crate::{bundled, progress, terminal};
+
 #[derive(Clone, Debug, clap::Args)]
 pub struct ScenarioArgs {
     /// A scenario file, or a name that `unet scenarios` lists
-    pub scenario: std::path::PathBuf,
+    pub scenario: PathBuf,
     /// Change a scenario key, such as links.loss=0.1 or faults.0.at_s=60 (repeatable)
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
@@ -17,4 +24,55 @@ pub struct SeededArgs {
     /// Use this seed instead of the scenario's
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+}
+
+impl ScenarioArgs {
+    /// The scenario with its overrides.
+    pub fn source(&self) -> Result<Source> {
+        let mut source = open(&self.scenario)?;
+        self.set.iter().try_for_each(|assignment| source.set(assignment))?;
+        Ok(source)
+    }
+}
+
+impl SeededArgs {
+    /// The scenario with its overrides and seed.
+    pub fn source(&self) -> Result<Source> {
+        Ok(self.seed.into_iter().fold(self.scenario.source()?, Source::with_seed))
+    }
+}
+
+/// Resolves a scenario behind a spinner, and prints its warnings.
+pub fn resolve(source: &Source) -> Result<Resolved> {
+    let spinner = progress::spinner("loading the scenario");
+    let resolved = source.resolve()?;
+    drop(spinner);
+    resolved.warnings.iter().for_each(|warning| terminal::note(format!("warning: {warning}")));
+    Ok(resolved)
+}
+
+/// A file comes before a bundled scenario of the same name. A folder, such as that of its results, does not.
+fn open(path: &Path) -> Result<Source> {
+    let name = path.to_string_lossy();
+    if let Some(text) = bundled::text(&name).filter(|_| !path.is_file()) {
+        return Ok(Source::parse(path, text)?);
+    }
+    if !path.try_exists().unwrap_or(true) {
+        let file = path.with_added_extension("toml");
+        let hint = match file.is_file() {
+            true => format!("did you mean `{}`?", file.display()),
+            false => bundled::suggestion(&name),
+        };
+        return Err(Error::new(format!("{name}: there is no such file or bundled scenario")).hint(hint));
+    }
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let hint = match extension.as_str() {
+        "osm" | "pbf" | "gz" | "bz2" | "geojson" | "graphml" => {
+            format!("to fly over a map: unet run paper-flown --set network.map={name}")
+        }
+        "csv" => format!("to fly these requests: unet run SCENARIO --set demand.file={name}"),
+        "trace" => format!("to run a trace again: unet replay {name}"),
+        _ => return Ok(Source::open(path)?),
+    };
+    Err(Error::new(format!("{name}: this is not a scenario file")).hint(hint))
 }

@@ -1,6 +1,7 @@
 //! A deterministic simulator of the uNet drone traffic network.
 
 mod arguments;
+mod bundled;
 mod cell;
 mod commands;
 mod context;

@@ -1,5 +1,6 @@
 //! The subcommands, one to a file. Each has an `Args` and an `execute`.
 
+mod scenarios;
 mod schema;
 
 use crate::context::Context;
@@ -24,6 +25,7 @@ pub struct Cli {
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Scenarios(scenarios::Args),
     Schema(schema::Args),
 }
 
@@ -45,6 +47,7 @@ impl Verdict {
 impl Command {
     pub fn execute(self, context: &Context) -> Result<Verdict> {
         match self {
+            Self::Scenarios(args) => scenarios::execute(args, context),
             Self::Schema(args) => schema::execute(args, context),
         }
     }

@@ -13,6 +13,6 @@ Example:
 pub struct Args {}
 
 pub fn execute(_: Args, _: &Context) -> Result<Verdict> {
-    terminal::print_json(&unet_sim::scenario::schema())?;
+    terminal::print_json(unet_sim::scenario::schema())?;
     Ok(Verdict::Held)
 }

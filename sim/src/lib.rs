@@ -1,5 +1,6 @@
 //! The virtual clock, world, faults, checkers, traces and scenarios of unet.
 
+mod demand;
 pub mod faults;
 mod observer;
 pub mod scenario;

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use unet_actors::settings::{FleetSettings, RouterSettings, SnetSettings};
 use unet_airspace::Name;
+use unet_airspace::import::ImportOptions;
 use unet_airspace::settings::{AirspaceSettings, LandingSettings};
 
 use crate::faults::FaultSpec;
@@ -51,23 +52,142 @@ impl Default for Scenario {
 }
 
 /// The route network: a map, a preset, or nodes and edges.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct NetworkSettings {
     /// An OpenStreetMap, GeoJSON or GraphML file, relative to the scenario.
     pub map: Option<String>,
-    /// A built-in network: `paper`.
-    pub preset: Option<String>,
-    /// How many sectors to cut the network into.
+    /// A built-in network.
+    pub preset: Option<Preset>,
+    /// How many sectors to cut the network into. Default: the sectors that it has, else one.
     pub sectors: Option<u32>,
+    /// The map's flyable road classes: values of the `highway` tag, each with its `_link`.
+    pub roads: Vec<String>,
+    /// The map's junctions and carriageways nearer than this become one.
+    pub merge_m: f64,
+    /// How far a simplified street may stray from the mapped one.
+    pub simplify_m: f64,
+    /// Whether the map's buildings become obstacles.
+    pub buildings: bool,
+    /// Where (0, 0) lies on the globe, for a network without coordinates.
+    pub origin: Option<Origin>,
+    /// The credit to show wherever the network is shown. Default: the map's.
+    pub attribution: Option<String>,
+    /// The order of the sectors that `edges` name, which breaks ties between sNets. Default: sorted.
+    pub sector_order: Vec<Name>,
+    /// Nodes written out, instead of a map or preset.
+    pub nodes: Vec<NodeEntry>,
+    /// The edges between those nodes.
+    pub edges: Vec<EdgeEntry>,
+    /// Prisms standing on the ground, besides any from the map.
+    pub obstacles: Vec<ObstacleEntry>,
 }
 
-/// Who asks to fly, and when.
+impl Default for NetworkSettings {
+    fn default() -> Self {
+        let ImportOptions { roads, merge_m, simplify_m, buildings, .. } = ImportOptions::default();
+        Self {
+            map: None,
+            preset: None,
+            sectors: None,
+            roads,
+            merge_m,
+            simplify_m,
+            buildings,
+            origin: None,
+            attribution: None,
+            sector_order: Vec::new(),
+            nodes: Vec::new(),
+            edges: Vec::new(),
+            obstacles: Vec::new(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Preset {
+    /// A reconstruction of the paper's example: 42 nodes, 104 edges, 4 sectors, 16 terminals.
+    Paper,
+}
+
+/// Degrees on WGS 84.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Origin {
+    /// Degrees east.
+    pub lon: f64,
+    /// Degrees north.
+    pub lat: f64,
+}
+
+/// A junction or a street's end.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NodeEntry {
+    /// Unique, and without white space.
+    pub id: Name,
+    /// East of the origin.
+    pub x_m: f64,
+    /// North of the origin.
+    pub y_m: f64,
+    /// The height of the ground.
+    #[serde(default)]
+    pub z_m: f64,
+    /// Generated flights run between terminals, or between any nodes if there are none.
+    #[serde(default)]
+    pub terminal: bool,
+}
+
+/// A directed edge.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EdgeEntry {
+    /// The node that it leaves.
+    pub from: Name,
+    /// The node that it reaches.
+    pub to: Name,
+    /// Whether the reverse edge exists too.
+    #[serde(default)]
+    pub two_way: bool,
+    /// The sector that owns it. Give every edge one, or none.
+    pub sector: Option<Name>,
+    /// Its bends in metres, each `[x, y]` or `[x, y, z]`. Without z, it slopes evenly.
+    #[serde(default)]
+    pub via: Vec<Vec<f64>>,
+}
+
+/// A prism standing on the ground.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ObstacleEntry {
+    /// What to call it.
+    #[serde(default)]
+    pub name: String,
+    /// Its corners, each `[x, y]`.
+    pub outline_m: Vec<[f64; 2]>,
+    /// Its height.
+    pub height_m: f64,
+}
+
+/// Who asks to fly, and when: generated flights, a file, or requests written out.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct DemandSettings {
     /// How many requests to generate. Default: 1000.
     pub flights: Option<u32>,
+    /// The paper's process: each second, requests arrive while a draw falls below this. Default: 0.5.
+    pub arrival_probability: Option<f64>,
+    /// A Poisson process instead, with this many requests a second.
+    pub rate_per_s: Option<f64>,
+    /// The shortest generated trip, in a straight line.
+    pub min_trip_m: Option<f64>,
+    /// The longest generated trip, in a straight line.
+    pub max_trip_m: Option<f64>,
+    /// A CSV file of requests, relative to the scenario.
+    pub file: Option<String>,
+    /// A flight with a coordinate farther than this from any node is refused.
+    pub snap_m: f64,
     /// How long before its ETA a UAV asks.
     pub lead_s: f64,
     /// Requests written out, instead of generated.
@@ -76,20 +196,30 @@ pub struct DemandSettings {
 
 impl Default for DemandSettings {
     fn default() -> Self {
-        Self { flights: None, lead_s: 30.0, requests: Vec::new() }
+        Self {
+            flights: None,
+            arrival_probability: None,
+            rate_per_s: None,
+            min_trip_m: None,
+            max_trip_m: None,
+            file: None,
+            snap_m: 250.0,
+            lead_s: 30.0,
+            requests: Vec::new(),
+        }
     }
 }
 
 /// One request.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RequestSpec {
     /// The flight's name.
     pub flight: Name,
-    /// The node that it starts at.
-    pub origin: Name,
-    /// The node that it flies to.
-    pub destination: Name,
+    /// The node that it starts at. Required unless `refused`.
+    pub origin: Option<Name>,
+    /// The node that it flies to. Required unless `refused`.
+    pub destination: Option<Name>,
     /// When it would like to start.
     pub eta_s: f64,
     /// Its speed, if not the fleet's.
@@ -98,6 +228,8 @@ pub struct RequestSpec {
     pub priority: Option<u8>,
     /// The router that it asks first, from 1. Default: each in turn.
     pub router: Option<u32>,
+    /// Refuse it for this reason, before it reaches a router.
+    pub refused: Option<String>,
 }
 
 /// The durable store of each sNet and router.

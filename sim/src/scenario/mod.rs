@@ -1,10 +1,44 @@
 //! Scenario files, and how they resolve to a [`Setup`](crate::Setup).
+//!
+//! ```
+//! use unet_sim::scenario::{Source, to_toml};
+//!
+//! let mut source = Source::parse("example", "network.preset = 'paper'")?;
+//! source.set("demand.flights=3")?;
+//! let setup = source.resolve()?.setup;
+//! assert_eq!(setup.flights.len(), 3);
+//!
+//! // Clones share imported networks, so another seed only draws the demand again.
+//! let other = source.clone().with_seed(2).resolve()?.setup;
+//! assert!(std::sync::Arc::ptr_eq(&setup.network, &other.network));
+//!
+//! let again = Source::parse("example", &to_toml(&other))?.resolve()?.setup;
+//! assert_eq!(again.flights, other.flights);
+//! # Ok::<(), unet_airspace::text::InputError>(())
+//! ```
 
+mod conform;
+mod document;
 mod keys;
+pub(crate) mod limits;
+pub(crate) mod network;
+mod overrides;
+mod paper;
+mod resolve;
+mod schema;
+mod source;
+#[cfg(test)]
+pub(crate) mod tests;
+pub mod words;
+mod write;
 
 pub use keys::*;
+pub use resolve::Resolved;
+pub use schema::schema;
+pub use source::Source;
+pub use write::to_toml;
 
-/// A value that cannot be used. The loader finds its file and line from the key.
+/// A value that cannot be used. [`Source::locate`] finds its file and line from the key.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{key}: {cause}")]
 pub struct KeyError {
@@ -22,9 +56,15 @@ impl KeyError {
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }
     }
+
+    /// The same error, seen from the table or list that holds the key. `outer` is a name or `[index]`.
+    fn within(self, outer: &str) -> Self {
+        let dot = if self.key.is_empty() || self.key.starts_with('[') { "" } else { "." };
+        Self { key: format!("{outer}{dot}{}", self.key), ..self }
+    }
 }
 
-/// The JSON Schema of scenario files.
-pub fn schema() -> serde_json::Value {
-    schemars::schema_for!(Scenario).to_value()
+/// The steps of a key, written as `faults[2].target` or `faults.2.target`.
+fn steps(key: &str) -> impl Iterator<Item = &str> {
+    key.split(['.', '[', ']']).map(str::trim).filter(|step| !step.is_empty())
 }

@@ -1,0 +1,121 @@
+//! Times as people write them: seconds, a time of day, or an ISO 8601 date and time.
+
+use toml::value::{Date, Datetime, Offset};
+
+use super::numbers::{NOT_A_NUMBER, Notation, Unreadable, is_digits, plain};
+
+const DAY_S: i64 = 86_400;
+const FORMS: &str = "write seconds (90.5), a time of day (08:01:30) or ISO 8601 (2030-05-17T08:01:30Z)";
+const NOT_A_TIME: Unreadable = ("is not a time", FORMS);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moment {
+    /// The midnight that it counts from, if it has a date.
+    day: Option<Midnight>,
+    seconds: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Midnight {
+    /// From a fixed day, in UTC if `zoned`.
+    at_s: i64,
+    zoned: bool,
+}
+
+impl Moment {
+    pub fn read(cell: &str, notation: &Notation) -> Result<Self, Unreadable> {
+        let undated = |seconds| Self { day: None, seconds };
+        match notation.read(cell) {
+            Err(NOT_A_NUMBER) => {}
+            number => return number.map(undated),
+        }
+        let cell = cell.to_ascii_uppercase();
+        let (date, time) = cell.split_once(['T', ' ']).unwrap_or((&cell, ""));
+        if date.contains(':') {
+            return time_of_day(&cell, false).map(undated);
+        }
+        let days = days(date)?;
+        let (time, zone) = time.split_at(time.find(['Z', 'U', '+', '-']).unwrap_or(time.len()));
+        let offset_s = if zone.is_empty() { 0 } else { offset_s(zone).ok_or(NOT_A_TIME)? };
+        let day = Some(Midnight { at_s: days * DAY_S - offset_s, zoned: !zone.is_empty() });
+        Ok(Self { day, seconds: if time.is_empty() { 0.0 } else { time_of_day(time.trim(), true)? } })
+    }
+
+    /// Whether the two can be set on one clock: both or neither have a date, and likewise a time zone.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.day.map(|day| day.zoned) == other.day.map(|day| day.zoned)
+    }
+}
+
+/// Seconds on the run's clock, on which zero is the first midnight.
+pub fn seconds(moments: &[Moment]) -> Vec<f64> {
+    let zero = moments.iter().filter_map(|moment| moment.day).min();
+    let since_zero = |moment: &Moment| moment.day.zip(zero).map_or(0, |(day, zero)| day.at_s - zero.at_s);
+    moments.iter().map(|moment| since_zero(moment) as f64 + moment.seconds).collect()
+}
+
+/// `8:01:30.5`, `8:01 PM`, and after a date also `08:01` and `080130`. Hours may run past 24, as timetables' do.
+fn time_of_day(text: &str, dated: bool) -> Result<f64, Unreadable> {
+    let half =
+        [("AM", 0.0), ("PM", 12.0)].iter().find_map(|&(mark, hours)| Some((text.strip_suffix(mark)?, hours)));
+    let text = half.map_or(text, |half| half.0.trim_end());
+    let parts: Vec<&str> = match text.get(..6).filter(|digits| dated && is_digits(digits, 6..=6)) {
+        Some(_) => vec![&text[..2], &text[2..4], &text[4..]],
+        None => text.split(':').collect(),
+    };
+    let (hours, minutes, seconds) = match parts[..] {
+        [hours, minutes, seconds] => (hours, minutes, seconds),
+        [hours, minutes] if dated || half.is_some() => (hours, minutes, "00"),
+        [_, _] => return Err(("is ambiguous: it could be hours and minutes, or minutes and seconds", FORMS)),
+        _ => return Err(NOT_A_TIME),
+    };
+    let (whole, fraction) = seconds.split_once(['.', ',']).unwrap_or((seconds, "0"));
+    if !(is_digits(hours, 1..=4)
+        && is_digits(minutes, 2..=2)
+        && is_digits(whole, 2..=2)
+        && is_digits(fraction, 1..=18))
+    {
+        return Err(NOT_A_TIME);
+    }
+    match ([hours, minutes, seconds].map(|part| plain(part).unwrap_or(f64::NAN)), half) {
+        ([hours, minutes @ ..60.0, seconds @ ..60.0], None) => Ok(hours * 3600.0 + minutes * 60.0 + seconds),
+        ([hours @ 1.0..=12.0, minutes @ ..60.0, seconds @ ..60.0], Some((_, later))) => {
+            Ok((hours % 12.0 + later) * 3600.0 + minutes * 60.0 + seconds)
+        }
+        _ => Err(NOT_A_TIME),
+    }
+}
+
+/// Days from a fixed one to `2030-05-17`, `2030/05/17` or `20300517`.
+fn days(date: &str) -> Result<i64, Unreadable> {
+    let parts: Vec<&str> = match is_digits(date, 8..=8) {
+        true => vec![&date[..4], &date[4..6], &date[6..]],
+        false => date.split(['-', '/', '.']).collect(),
+    };
+    let [year, month, day] = parts[..] else { return Err(NOT_A_TIME) };
+    if is_digits(year, 1..=2) {
+        return Err(("is ambiguous: the date does not begin with its year", FORMS));
+    }
+    // TOML's dates are ISO 8601's, so its parser knows the calendar.
+    let parsed = format!("{year}-{month:0>2}-{day:0>2}").parse::<Datetime>().ok();
+    let Date { year, month, day } = parsed.and_then(|parsed| parsed.date).ok_or(NOT_A_TIME)?;
+    // Years that begin in March end with their leap day, and their months repeat 153 days in every five.
+    let (year, month) = (i64::from(year) + 400 - i64::from(month < 3), (i64::from(month) + 9) % 12);
+    Ok(365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + i64::from(day))
+}
+
+/// `Z`, `UTC`, `+01`, `+0100` or `+01:00`.
+fn offset_s(zone: &str) -> Option<i64> {
+    let digits = zone.get(1..)?.replace(':', "");
+    let zone = match zone {
+        "Z" | "UTC" => "Z".into(),
+        _ if is_digits(&digits, 2..=2) || is_digits(&digits, 4..=4) => {
+            format!("{}{}:{:0>2}", &zone[..1], &digits[..2], &digits[2..])
+        }
+        _ => return None,
+    };
+    match format!("2000-01-01T00:00:00{zone}").parse::<Datetime>().ok()?.offset? {
+        Offset::Z => Some(0),
+        Offset::Custom { minutes } => Some(i64::from(minutes) * 60),
+    }
+}

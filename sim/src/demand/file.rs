@@ -1,0 +1,201 @@
+//! A CSV file of requests.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use unet_airspace::spec::NetworkSpec;
+use unet_airspace::text::{self, InputError};
+use unet_protocol::{NodeId, Time};
+
+use super::clock::{self, Moment};
+use super::numbers::{self, NOT_A_NUMBER, Notation, Unreadable};
+use super::sheet::{Column, ENDS, Row, Sheet};
+use super::snap::{Snap, Snapper};
+use super::{OWN_NAME, refuse_if_going_nowhere};
+use crate::Flight;
+use crate::scenario::Scenario;
+use crate::scenario::limits::{LATEST_S, range};
+use crate::scenario::network::{GIVE_AN_ORIGIN, NodeIndex};
+use crate::scenario::words::{natural, quoted};
+
+const LIMIT_BYTES: u64 = 512 << 20;
+const SWAPPED: &str = "longitude and latitude are swapped";
+
+/// The file's flights in request order: by ETA, and then by name, so that the order of rows means nothing.
+pub fn read(
+    file: &Path,
+    scenario: &Scenario,
+    network: &NetworkSpec,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Flight>, InputError> {
+    let sheet = Sheet::parse(file, &text::read(file, LIMIT_BYTES)?)?;
+    warnings.extend(sheet.unread());
+    let numeric =
+        [Column::Eta, Column::Speed].into_iter().chain(ENDS.into_iter().flat_map(|end| [end[1], end[2]]));
+    let cells = numeric.flat_map(|column| sheet.rows.iter().map(move |row| (row, column)));
+    let reader = Reader {
+        notation: Notation::of(cells.map(|(row, column)| sheet.cell(row, column)), sheet.separator),
+        sheet: &sheet,
+        network,
+        nodes: NodeIndex::new(&network.nodes),
+        snapper: OnceCell::new(),
+        snap_m: scenario.demand.snap_m,
+    };
+    reader.check_names()?;
+    let rows = sheet.rows.iter().zip(reader.etas()?).zip(reader.ends()?);
+    let mut flights =
+        rows.map(|((row, eta), ends)| reader.flight(row, eta, ends)).collect::<Result<Vec<_>, _>>()?;
+    flights.sort_by(|a, b| a.eta.cmp(&b.eta).then_with(|| natural(&a.name, &b.name)));
+    Ok(flights)
+}
+
+struct Reader<'a> {
+    sheet: &'a Sheet<'a>,
+    notation: Notation,
+    network: &'a NetworkSpec,
+    nodes: NodeIndex<'a>,
+    snapper: OnceCell<Option<Snapper>>,
+    snap_m: f64,
+}
+
+impl Reader<'_> {
+    fn unreadable(&self, row: &Row, column: Column, (cause, hint): (&str, &str)) -> InputError {
+        let cause = match self.sheet.cell(row, column) {
+            "" => format!("{} is empty", column.name()),
+            cell => format!("{} {} {cause}", column.name(), quoted(cell)),
+        };
+        self.sheet.error(row, cause).with_hint(hint)
+    }
+
+    fn check_names(&self) -> Result<(), InputError> {
+        let mut lines = BTreeMap::new();
+        for row in &self.sheet.rows {
+            let name = self.sheet.cell(row, Column::Flight);
+            let earlier = lines.insert(name, row.line);
+            if name.is_empty() || earlier.is_some() {
+                let cause = format!("is on line {} too", earlier.unwrap_or_default());
+                return Err(self.unreadable(row, Column::Flight, (&cause, OWN_NAME)));
+            }
+        }
+        Ok(())
+    }
+
+    fn etas(&self) -> Result<Vec<Time>, InputError> {
+        let rows = &self.sheet.rows;
+        let error = |row, why: Unreadable| self.unreadable(row, Column::Eta, why);
+        let read = |row| {
+            Moment::read(self.sheet.cell(row, Column::Eta), &self.notation).map_err(|why| error(row, why))
+        };
+        let moments = rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        if let Some(odd) = moments.iter().position(|moment| !moment.is_like(&moments[0])) {
+            let hint = "give every row a date or none, and every row a time zone or none";
+            return Err(error(&rows[odd], ("cannot be set on one clock with the first row's", hint)));
+        }
+        let etas = clock::seconds(&moments).into_iter().zip(rows).map(|(eta_s, row)| match eta_s {
+            0.0..=LATEST_S => Ok(Time::from_secs(eta_s)),
+            ..0.0 => Err(error(row, ("is before the run starts", "times count from 0"))),
+            _ => Err(error(
+                row,
+                ("is over three years into the run", "count seconds from the run's start, not 1970"),
+            )),
+        });
+        etas.collect()
+    }
+
+    fn ends(&self) -> Result<Vec<[Snap; 2]>, InputError> {
+        let ends = self.sheet.rows.iter().map(|row| Ok([self.end(row, ENDS[0])?, self.end(row, ENDS[1])?]));
+        let ends: Vec<[Snap; 2]> = ends.collect::<Result<_, InputError>>()?;
+        // A stray row is one refused flight, but a column that only fits when swapped is a mistake in the file.
+        for (side, [_, lon, lat]) in ENDS.into_iter().enumerate() {
+            if let Some(first) = ends.iter().position(|end| end[side] == Snap::Swapped)
+                && !ends.iter().any(|end| matches!(end[side], Snap::To(_)))
+            {
+                let hint = format!("exchange the headings {} and {}", lon.name(), lat.name());
+                return Err(self.sheet.error(&self.sheet.rows[first], SWAPPED).with_hint(hint));
+            }
+        }
+        Ok(ends)
+    }
+
+    fn end(&self, row: &Row, [node, lon, lat]: [Column; 3]) -> Result<Snap, InputError> {
+        let cell = |column| self.sheet.cell(row, column);
+        if !cell(node).is_empty() || (cell(lon).is_empty() && cell(lat).is_empty()) {
+            return self.node(row, node).map(Snap::To);
+        }
+        // Degrees have no thousands, so either mark is the decimal mark.
+        let degrees = |column| {
+            numbers::plain(cell(column).trim_end_matches('°')).ok_or_else(|| {
+                self.unreadable(
+                    row,
+                    column,
+                    (NOT_A_NUMBER.0, "write decimal degrees, negative for west and south"),
+                )
+            })
+        };
+        let snapper = self.snapper.get_or_init(|| Snapper::new(self.network, self.snap_m)).as_ref();
+        let snapper = snapper.ok_or_else(|| {
+            let cause = "the request is in degrees, and the network has no place on the globe";
+            self.sheet.error(row, cause).with_hint(GIVE_AN_ORIGIN)
+        })?;
+        match snapper.snap(degrees(lon)?, degrees(lat)?) {
+            Snap::NotDegrees => Err(self
+                .sheet
+                .error(row, format!("{} ({}; {}) is not in degrees", node.name(), cell(lon), cell(lat)))
+                .with_hint("convert projected coordinates to longitude and latitude on WGS 84")),
+            snap => Ok(snap),
+        }
+    }
+
+    fn node(&self, row: &Row, column: Column) -> Result<NodeId, InputError> {
+        let id = self.sheet.cell(row, column);
+        // A column of whole numbers with a gap in it is often saved as 4.0.
+        let whole = id.split_once(['.', ',']).filter(|(_, zeros)| zeros.bytes().all(|digit| digit == b'0'));
+        let found = self
+            .nodes
+            .find("", id)
+            .or_else(|error| whole.and_then(|(id, _)| self.nodes.get(id)).ok_or(error));
+        found
+            .map_err(|error| self.unreadable(row, column, ("is not a node", &error.hint.unwrap_or_default())))
+    }
+
+    /// A number that may be left out.
+    fn optional(&self, row: &Row, column: Column) -> Result<Option<f64>, InputError> {
+        let cell = self.sheet.cell(row, column);
+        if ["", "-", "na", "n/a", "#n/a", "null"].iter().any(|blank| cell.eq_ignore_ascii_case(blank)) {
+            return Ok(None);
+        }
+        let number = self.notation.read(cell).map_err(|why| self.unreadable(row, column, why))?;
+        let (range, whole): (RangeInclusive<f64>, _) = (range(column.name()), column == Column::Priority);
+        if !range.contains(&number) || (whole && number.fract() != 0.0) {
+            let kind = if whole { "a whole number" } else { "a value" };
+            let hint = format!("use {kind} from {} to {}", range.start(), range.end());
+            return Err(self.unreadable(row, column, ("is out of range", &hint)));
+        }
+        Ok(Some(number))
+    }
+
+    fn flight(&self, row: &Row, eta: Time, ends: [Snap; 2]) -> Result<Flight, InputError> {
+        let refused = ends.iter().zip(["origin", "destination"]).find_map(|(snap, end)| match snap {
+            Snap::Swapped => Some(format!("its {end}'s {SWAPPED}")),
+            Snap::Far(distance_m) => Some(format!(
+                "its {end} is {distance_m:.0} m from the nearest node, and demand.snap_m is {}",
+                self.snap_m
+            )),
+            Snap::To(_) | Snap::NotDegrees => None,
+        });
+        let [origin, destination] =
+            ends.map(|snap| if let Snap::To(node) = snap { Some(node) } else { None });
+        Ok(refuse_if_going_nowhere(Flight {
+            name: self.sheet.cell(row, Column::Flight).into(),
+            origin,
+            destination,
+            eta,
+            speed_mps: self.optional(row, Column::Speed)?,
+            priority: self.optional(row, Column::Priority)?.map_or(0, |priority| priority as u8),
+            router: None,
+            refused,
+        }))
+    }
+}
