@@ -47,9 +47,11 @@ impl Moment {
     }
 }
 
-/// Seconds on the run's clock, on which zero is the first midnight.
+/// Seconds on the run's clock, on which zero is the midnight before the earliest moment.
 pub fn seconds(moments: &[Moment]) -> Vec<f64> {
-    let zero = moments.iter().filter_map(|moment| moment.day).min();
+    let dated =
+        moments.iter().filter_map(|moment| moment.day.map(|day| (day.at_s + moment.seconds as i64, day)));
+    let zero = dated.min().map(|(_, day)| day);
     let since_zero = |moment: &Moment| moment.day.zip(zero).map_or(0, |(day, zero)| day.at_s - zero.at_s);
     moments.iter().map(|moment| since_zero(moment) as f64 + moment.seconds).collect()
 }

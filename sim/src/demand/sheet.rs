@@ -28,7 +28,7 @@ pub enum Column {
     Priority,
 }
 
-/// In the order of [`Column`].
+/// In the order of [`Column`], with the optional ones last.
 const NAMES: [&str; 10] = [
     "flight",
     "eta_s",
@@ -145,7 +145,11 @@ impl<'a> Sheet<'a> {
 
     fn read_rows(&mut self, body: &str) -> Result<(), InputError> {
         let mut reader = reader(body, self.separator);
-        let mut cells = StringRecord::new();
+        let (mut cells, width) = (StringRecord::new(), self.header.cells.len());
+        // An unquoted decimal comma pushes the last cell out of the table, which only shows if that is filled.
+        let last = self.header.cells.iter().next_back().and_then(recognise);
+        let blanks_hide_a_shift =
+            self.separator == b',' && last.is_none_or(|last| last >= Column::Speed as usize);
         while reader.read_record(&mut cells).map_err(|error| InputError::new(self.file, error.to_string()))? {
             // A record's position is before the empty lines that lead up to it.
             let (start, line) =
@@ -159,9 +163,8 @@ impl<'a> Sheet<'a> {
                     .error(&row, "a quote opens here and never closes")
                     .with_hint("close or remove it"));
             }
-            if filled(self.header.cells.len()) {
-                let cause =
-                    format!("the row has {} cells and the header {}", cells.len(), self.header.cells.len());
+            if filled(width) || (blanks_hide_a_shift && cells.len() > width && filled(0)) {
+                let cause = format!("the row has {} cells and the header {width}", cells.len());
                 let hint = "put a cell that holds the separator, such as a decimal comma, in quotes";
                 return Err(self.error(&row, cause).with_hint(hint));
             }

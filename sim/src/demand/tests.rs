@@ -127,7 +127,7 @@ fn a_file_as_people_save_it_reads_like_a_clean_one() {
 fn a_bad_or_ambiguous_cell_is_named_with_its_line() {
     for (good, bad, message) in [
         ("3725.25", "\"3,725\"", "7: eta_s \"3,725\" is ambiguous"),
-        ("3725.25", "3725,25,x", "7: the row has 8 cells"),
+        ("3725.25", "3725,2", "7: the row has 7 cells"),
         ("3725.25", "8:30", "7: eta_s \"8:30\" is ambiguous"),
         ("3725.25", "01/02/2030 08:00", "7: eta_s \"01/02/2030 08:00\" is ambiguous"),
         ("3725.25", "2030-02-30T08:00", "7: eta_s \"2030-02-30T08:00\" is not a time"),
