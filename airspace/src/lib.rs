@@ -1,12 +1,39 @@
-//! Route networks, junction geometry, conflict windows and map import for unet.
+//! The published airspace of unet: the route network, its lanes and junctions, conflict windows,
+//! the reservation book, route search and map import. Nothing here knows of actors or links.
+//!
+//! This crate is an internal part of `unet`. Only what `unet` re-exports is stable.
+//!
+//! ```
+//! use unet_airspace::{Airspace, spec::NetworkSpec};
+//! use unet_protocol::NodeId;
+//!
+//! let network = NetworkSpec::streets(&[[0.0, 0.0], [100.0, 0.0], [100.0, 100.0]], &[(0, 1, 0), (1, 2, 0)]);
+//! let air = Airspace::new(network.into(), &Default::default(), &Default::default(), false).unwrap();
+//! assert_eq!(air.shortest(NodeId(0), NodeId(2), 1, &|_| true).unwrap().len(), 2);
+//! ```
 
+mod airspace;
+pub mod assumptions;
+mod book;
+mod graph;
 pub mod import;
+mod layout;
 mod name;
 pub mod projection;
+mod route;
 pub mod search;
 pub mod sectors;
 pub mod settings;
+mod shape;
+mod sites;
 pub mod spec;
 pub mod text;
+mod window;
+mod zones;
 
+pub use airspace::{Airspace, UnknownSite};
+pub use book::{Asker, Book};
+pub use graph::Graph;
+pub use layout::Junction;
 pub use name::Name;
+pub use shape::Cursor;

@@ -19,6 +19,28 @@ pub struct NetworkSpec {
     pub attribution: Option<String>,
 }
 
+impl NetworkSpec {
+    /// Straight two-way streets `(node, node, sector)` between these points. Nodes and sectors are named from 1.
+    pub fn streets(points: &[[f64; 2]], streets: &[(u32, u32, u32)]) -> Self {
+        let node = |(&[x, y], number): (&[f64; 2], u32)| NodeSpec {
+            id: number.to_string(),
+            position: [x, y, 0.0],
+            terminal: false,
+        };
+        let edge = |from, to, sector| EdgeSpec { from, to, sector, ..Default::default() };
+        let sectors = streets.iter().map(|street| street.2 + 1).max().unwrap_or(1);
+        Self {
+            nodes: points.iter().zip(1..).map(node).collect(),
+            edges: streets
+                .iter()
+                .flat_map(|&(a, b, sector)| [edge(a, b, sector), edge(b, a, sector)])
+                .collect(),
+            sectors: (1..=sectors).map(|number| number.to_string()).collect(),
+            ..Default::default()
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct NodeSpec {

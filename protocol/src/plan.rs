@@ -46,6 +46,19 @@ pub enum Step {
     Escape { edge: EdgeId, exit: Exit },
 }
 
+impl Step {
+    /// The edge that a UAV on this step is on, or has just flown.
+    pub fn edge(self) -> EdgeId {
+        match self {
+            Self::Lane(edge)
+            | Self::Climb { edge, .. }
+            | Self::Hover { edge, .. }
+            | Self::Escape { edge, .. } => edge,
+            Self::Cross { from, .. } | Self::Rejoin { from, .. } => from,
+        }
+    }
+}
+
 /// Where an escape leaves its lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -1,0 +1,119 @@
+//! The route network as a directed graph.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use smallvec::SmallVec;
+use unet_protocol::{EdgeId, Lookup, NodeId, SectorId};
+
+use crate::spec::NetworkSpec;
+
+/// An edge's ends and owner, packed for route search.
+#[derive(Clone, Copy)]
+struct Link {
+    from: NodeId,
+    to: NodeId,
+    sector: SectorId,
+    length_mm: i64,
+}
+
+pub struct Graph {
+    spec: Arc<NetworkSpec>,
+    links: Vec<Link>,
+    outgoing: Vec<SmallVec<[EdgeId; 4]>>,
+    incoming: Vec<SmallVec<[EdgeId; 4]>>,
+    by_name: Lookup<String, NodeId>,
+}
+
+impl Graph {
+    pub fn new(spec: Arc<NetworkSpec>) -> Self {
+        let none = vec![SmallVec::new(); spec.nodes.len()];
+        let mut graph = Self {
+            spec,
+            links: Vec::new(),
+            outgoing: none.clone(),
+            incoming: none,
+            by_name: Lookup::default(),
+        };
+        for id in graph.edges() {
+            let length: f64 = graph.centre_line(id).windows(2).map(|pair| pair[0].distance(pair[1])).sum();
+            let edge = &graph.spec.edges[id.index()];
+            let (from, to, sector) = (NodeId(edge.from), NodeId(edge.to), SectorId(edge.sector));
+            graph.links.push(Link { from, to, sector, length_mm: ((length * 1e3).round() as i64).max(1) });
+            graph.outgoing[from.index()].push(id);
+            graph.incoming[to.index()].push(id);
+        }
+        for node in graph.nodes() {
+            graph.by_name.insert(graph.name(node).to_owned(), node);
+        }
+        graph
+    }
+
+    pub fn spec(&self) -> &Arc<NetworkSpec> {
+        &self.spec
+    }
+
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
+        (0..self.spec.nodes.len() as u32).map(NodeId)
+    }
+
+    pub fn edges(&self) -> impl ExactSizeIterator<Item = EdgeId> + use<> {
+        (0..self.spec.edges.len() as u32).map(EdgeId)
+    }
+
+    pub fn name(&self, node: NodeId) -> &str {
+        &self.spec.nodes[node.index()].id
+    }
+
+    pub fn node_named(&self, name: &str) -> Option<NodeId> {
+        self.by_name.get(&name.to_owned()).copied()
+    }
+
+    /// The node's position on the ground.
+    pub fn position(&self, node: NodeId) -> DVec3 {
+        self.spec.nodes[node.index()].position.into()
+    }
+
+    pub fn tail(&self, edge: EdgeId) -> NodeId {
+        self.links[edge.index()].from
+    }
+
+    pub fn head(&self, edge: EdgeId) -> NodeId {
+        self.links[edge.index()].to
+    }
+
+    pub fn sector(&self, edge: EdgeId) -> SectorId {
+        self.links[edge.index()].sector
+    }
+
+    /// From node to node. An integer, so that equally long routes tie exactly.
+    pub fn length_mm(&self, edge: EdgeId) -> i64 {
+        self.links[edge.index()].length_mm
+    }
+
+    pub fn outgoing(&self, node: NodeId) -> &[EdgeId] {
+        &self.outgoing[node.index()]
+    }
+
+    pub fn incoming(&self, node: NodeId) -> &[EdgeId] {
+        &self.incoming[node.index()]
+    }
+
+    /// The edges into and out of a node.
+    pub fn incident(&self, node: NodeId) -> impl Iterator<Item = EdgeId> + '_ {
+        self.incoming(node).iter().chain(self.outgoing(node)).copied()
+    }
+
+    /// The edge's line on the ground, from node to node.
+    pub fn centre_line(&self, edge: EdgeId) -> Vec<DVec3> {
+        let spec = &self.spec.edges[edge.index()];
+        let ends = [spec.from, spec.to].map(|node| self.position(NodeId(node)));
+        [ends[0]].into_iter().chain(spec.via.iter().map(|&bend| bend.into())).chain([ends[1]]).collect()
+    }
+
+    /// The node nearest to a point, seen from above. It looks at every node.
+    pub fn nearest(&self, point: DVec3) -> Option<NodeId> {
+        let distance = |node: &NodeId| (self.position(*node) - point).truncate().length_squared();
+        self.nodes().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+}

@@ -1,0 +1,181 @@
+//! Steps and plans as points and times.
+
+use glam::DVec3;
+use smallvec::{SmallVec, smallvec};
+use unet_protocol::{EdgeId, Exit, Plan, Point, Profile, Span, Step, Time, Waypoint};
+
+use crate::Airspace;
+
+pub(crate) type Points = SmallVec<[Point; 6]>;
+
+/// Rounded up to a whole tick, so that no UAV flies faster than its profile.
+fn flying_time(from: Point, to: Point, profile: Profile) -> Span {
+    let way = to.metres() - from.metres();
+    let secs = (way.length() / profile.speed_mps()).max(way.z.abs() / profile.climb_mps());
+    // The allowance keeps a rounding error from adding a tick to an exact time.
+    Span::from_micros((secs * 1e6 + 0.9999) as i64)
+}
+
+impl Airspace {
+    fn lane_end(&self, edge: EdgeId) -> Point {
+        let lane = self.lane(edge);
+        lane[lane.len() - 1]
+    }
+
+    /// The corners of a step, in order.
+    pub fn points(&self, step: Step) -> Points {
+        let above = |edge: EdgeId, level: i8| match level {
+            0 => self.lane_end(edge),
+            _ => self.lane_end(edge).at_height(self.level_height(self.graph.head(edge), level)),
+        };
+        match step {
+            Step::Lane(edge) => SmallVec::from_slice(self.lane(edge)),
+            Step::Cross { from, to, level: 0 } | Step::Rejoin { from, to, level: 0 } => {
+                smallvec![self.lane_end(from), self.lane(to)[0]]
+            }
+            Step::Cross { from, to, level } => {
+                let (node, port) = (self.graph.head(from), self.lane(to)[0]);
+                let height = self.level_height(node, level);
+                let centre = Point::from_metres(self.graph.position(node).with_z(height));
+                smallvec![self.lane_end(from), above(from, level), centre, port.at_height(height), port]
+            }
+            Step::Climb { edge, level } => smallvec![self.lane_end(edge), above(edge, level)],
+            Step::Hover { edge, level, .. } => smallvec![above(edge, level); 2],
+            Step::Rejoin { from, to, level } => {
+                let port = self.lane(to)[0];
+                smallvec![
+                    above(from, level),
+                    port.at_height(self.level_height(self.graph.head(from), level)),
+                    port
+                ]
+            }
+            Step::Escape { edge, exit } => self.escape_points(edge, exit),
+        }
+    }
+
+    /// A site takes in the ground beneath its junction's ports, so an escape there goes straight down.
+    /// To a site elsewhere it crosses beneath the lanes.
+    fn escape_points(&self, edge: EdgeId, exit: Exit) -> Points {
+        let port = if exit == Exit::Start { self.lane(edge)[0] } else { self.lane_end(edge) };
+        let (node, site) = (self.exit_node(edge, exit), self.site(edge, exit));
+        if site == node {
+            return smallvec![port, port.at_height(port.metres().z - self.altitude_m)];
+        }
+        let drop = (2.0 * self.settings.planning_m()).min(self.altitude_m / 2.0);
+        let ground = self.graph.position(site);
+        let over_site = Point::from_metres(ground + DVec3::Z * (self.altitude_m - drop));
+        smallvec![port, port.at_height(port.metres().z - drop), over_site, Point::from_metres(ground)]
+    }
+
+    /// The corners of a step that starts at `start`, with their times.
+    pub fn timed(&self, step: Step, profile: Profile, start: Time) -> SmallVec<[Waypoint; 6]> {
+        let points = self.points(step);
+        let mut timed: SmallVec<[Waypoint; 6]> = smallvec![Waypoint { at: start, point: points[0] }];
+        let mut at = start;
+        for pair in points.windows(2) {
+            at += if let Step::Hover { span, .. } = step {
+                span
+            } else {
+                flying_time(pair[0], pair[1], profile)
+            };
+            timed.push(Waypoint { at, point: pair[1] });
+        }
+        timed
+    }
+
+    pub fn duration(&self, step: Step, profile: Profile) -> Span {
+        let along = |points: &[Point]| {
+            points.windows(2).fold(Span::ZERO, |sum, pair| sum + flying_time(pair[0], pair[1], profile))
+        };
+        match step {
+            Step::Lane(edge) => along(self.lane(edge)),
+            Step::Hover { span, .. } => span,
+            _ => along(&self.points(step)),
+        }
+    }
+
+    /// The distance flown, climbs included.
+    pub fn distance_m(&self, steps: &[Step]) -> f64 {
+        let length = |&step: &Step| {
+            self.points(step).windows(2).map(|pair| pair[0].metres().distance(pair[1].metres())).sum::<f64>()
+        };
+        steps.iter().map(length).sum()
+    }
+
+    /// Each step of a plan, with the times at which it starts and ends.
+    pub fn schedule<'a>(&'a self, plan: &'a Plan) -> impl Iterator<Item = (Time, Time, Step)> + 'a {
+        plan.steps.iter().scan(plan.start, |at, &step| {
+            let start = *at;
+            *at += self.duration(step, plan.profile);
+            Some((start, *at, step))
+        })
+    }
+
+    /// The steps that a plan must book: those flown, and their standby escapes.
+    pub fn booked<'a>(&'a self, plan: &'a Plan) -> impl Iterator<Item = (Time, Step)> + 'a {
+        self.schedule(plan)
+            .flat_map(|(start, end, step)| {
+                [Some((start, step)), self.standby(step).map(|escape| (end, escape))]
+            })
+            .flatten()
+    }
+
+    pub fn end(&self, plan: &Plan) -> Time {
+        self.schedule(plan).last().map_or(plan.start, |(_, end, _)| end)
+    }
+
+    /// The plan from the step that is under way at `time`, or its last step.
+    pub fn remainder(&self, plan: &Plan, time: Time) -> Plan {
+        let steps =
+            self.schedule(plan).enumerate().take_while(|(index, (start, ..))| *index == 0 || *start <= time);
+        let (index, start) = steps.last().map_or((0, plan.start), |(index, (start, ..))| (index, start));
+        Plan { start, profile: plan.profile, steps: plan.steps[index..].into() }
+    }
+
+    /// At least two waypoints, with times that only grow.
+    pub fn waypoints(&self, plan: &Plan) -> Vec<Waypoint> {
+        let mut waypoints: Vec<Waypoint> = Vec::with_capacity(3 * plan.steps.len());
+        for &step in plan.steps.iter() {
+            for next in self.timed(step, plan.profile, waypoints.last().map_or(plan.start, |last| last.at)) {
+                if waypoints.last().is_none_or(|last| last.at < next.at) {
+                    waypoints.push(next);
+                }
+            }
+        }
+        if let [only] = waypoints[..] {
+            waypoints.push(Waypoint { at: only.at + Span::TICK, ..only });
+        }
+        waypoints
+    }
+}
+
+/// A place in a plan, for following a flight without expanding all of it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Cursor {
+    index: usize,
+    corners: SmallVec<[Waypoint; 6]>,
+}
+
+impl Cursor {
+    pub fn new(air: &Airspace, plan: &Plan) -> Self {
+        Self { index: 0, corners: air.timed(plan.steps[0], plan.profile, plan.start) }
+    }
+
+    /// The index of the step last asked about.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Moves on to `time`, never back, and gives the planned position then.
+    pub fn advance(&mut self, air: &Airspace, plan: &Plan, time: Time) -> DVec3 {
+        while let Some(&Waypoint { at, .. }) = self.corners.last()
+            && at <= time
+            && let Some(&next) = plan.steps.get(self.index + 1)
+        {
+            self.index += 1;
+            self.corners = air.timed(next, plan.profile, at);
+        }
+        let next = self.corners.partition_point(|corner| corner.at <= time).clamp(1, self.corners.len() - 1);
+        self.corners[next - 1].towards(&self.corners[next], time)
+    }
+}

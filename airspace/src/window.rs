@@ -1,0 +1,169 @@
+//! Conflict windows: the differences in start time that bring two UAVs too close.
+//!
+//! Two UAVs on straight pieces are at a + u·t and b + v·s, t and s seconds after each enters its own.
+//! The pairs (t, s) closer than d form a convex set: an ellipse or a strip, cut by the pieces' durations. Both are
+//! there at once when the first entered s − t after the second, so the window is that set's range of s − t.
+
+use glam::DVec3;
+use smallvec::{SmallVec, smallvec};
+use unet_protocol::{Profile, Span, Step, Time, Times, Waypoint};
+
+use crate::Airspace;
+use crate::settings::Spacing;
+
+/// Added to the planning distance, so that rounding positions to 0.1 mm cannot take them under it.
+const GUARD_M: f64 = 0.0005;
+
+/// Ranges of (first UAV's start − second UAV's start), both ends included.
+pub(crate) type Windows = SmallVec<[(Span, Span); 1]>;
+
+#[derive(Clone, Copy)]
+struct Piece {
+    origin: DVec3,
+    velocity: DVec3,
+    secs: f64,
+    /// The corners of its bounding box.
+    bounds: [DVec3; 2],
+}
+
+impl Piece {
+    fn new(from: &Waypoint, to: &Waypoint) -> Self {
+        let (origin, end, secs) = (from.point.metres(), to.point.metres(), (to.at - from.at).secs());
+        let velocity = if secs > 0.0 { (end - origin) / secs } else { DVec3::ZERO };
+        Self { origin, velocity, secs, bounds: [origin.min(end), origin.max(end)] }
+    }
+}
+
+/// The range of x over which |gap + rate·x| < d.
+fn within(gap: DVec3, rate: DVec3, d: f64) -> Option<(f64, f64)> {
+    let speed_squared = rate.length_squared();
+    if speed_squared < 1e-18 {
+        return (gap.length_squared() < d * d).then_some((f64::NEG_INFINITY, f64::INFINITY));
+    }
+    let closest = -gap.dot(rate) / speed_squared;
+    let slack = d * d - (gap + rate * closest).length_squared();
+    (slack > 0.0).then(|| (slack / speed_squared).sqrt()).map(|half| (closest - half, closest + half))
+}
+
+/// The range of s − t. Its ends lie on the rectangle of durations, or where a line of equal s − t touches the ellipse.
+fn window(a: &Piece, b: &Piece, d: f64) -> Option<(f64, f64)> {
+    if (a.bounds[0] - b.bounds[1]).max(b.bounds[0] - a.bounds[1]).max(DVec3::ZERO).length_squared() >= d * d {
+        return None;
+    }
+    let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+    let mut include = |difference: f64| (least, most) = (least.min(difference), most.max(difference));
+    let side = |gap, rate, secs: f64| {
+        let (first, last) = within(gap, rate, d).filter(|&(first, last)| first <= secs && last >= 0.0)?;
+        Some([first.max(0.0), last.min(secs)])
+    };
+    let gap = a.origin - b.origin;
+    for t in [0.0, a.secs] {
+        side(gap + a.velocity * t, -b.velocity, b.secs).into_iter().flatten().for_each(|s| include(s - t));
+    }
+    for s in [0.0, b.secs] {
+        side(gap - b.velocity * s, a.velocity, a.secs).into_iter().flatten().for_each(|t| include(s - t));
+    }
+    // With δ = s − t the gap is (gap − v·δ) + (u − v)·t, whose least size is its part across u − v.
+    let relative = a.velocity - b.velocity;
+    if relative.length_squared() > 1e-18
+        && let Some((first, last)) = within(gap.reject_from(relative), -b.velocity.reject_from(relative), d)
+    {
+        for difference in [first, last].into_iter().filter(|difference| difference.is_finite()) {
+            let t = -(gap - b.velocity * difference).dot(relative) / relative.length_squared();
+            if (0.0..=a.secs).contains(&t) && (0.0..=b.secs).contains(&(t + difference)) {
+                include(difference);
+            }
+        }
+    }
+    (least <= most).then_some((least, most))
+}
+
+impl Airspace {
+    /// The windows of two steps. Swapping the two negates the result exactly, whichever is booked first.
+    pub(crate) fn windows(&self, a: (Step, Profile), b: (Step, Profile)) -> Windows {
+        if self.settings.spacing == Spacing::Fixed {
+            let apart = Span::from_secs(self.settings.t_min_s) - Span::TICK;
+            let same_edge = matches!(a.0, Step::Lane(_)) && a.0 == b.0 && apart >= Span::ZERO;
+            return if same_edge { smallvec![(Span::ZERO - apart, apart)] } else { smallvec![] };
+        }
+        let pieces = |(step, profile)| -> SmallVec<[(Span, Piece); 5]> {
+            let corners = self.timed(step, profile, Time::ZERO);
+            corners.windows(2).map(|pair| (pair[0].at - Time::ZERO, Piece::new(&pair[0], &pair[1]))).collect()
+        };
+        let (firsts, seconds) = (pieces(a.min(b)), pieces(a.max(b)));
+        let mut found = Vec::new();
+        for (first_delay, first) in &firsts {
+            for (second_delay, second) in &seconds {
+                let Some((least, most)) = window(first, second, self.settings.planning_m() + GUARD_M) else {
+                    continue;
+                };
+                let shift = (*second_delay - *first_delay).micros();
+                let (least, most) =
+                    ((least * 1e6).floor() as i64 + shift, (most * 1e6).ceil() as i64 + shift);
+                found.extend((a <= b).then_some((least, most)));
+                found.extend((a >= b).then_some((-most, -least)));
+            }
+        }
+        let merged: Times =
+            found.iter().map(|&(least, most)| (Time::from_micros(least), Time::from_micros(most))).collect();
+        merged.intervals().iter().map(|&(least, most)| (least - Time::ZERO, most - Time::ZERO)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+    use unet_protocol::Point;
+
+    use super::*;
+
+    fn piece(from: [f64; 3], to: [f64; 3], secs: f64) -> Piece {
+        let waypoint = |point: [f64; 3], secs| Waypoint {
+            at: Time::from_secs(secs),
+            point: Point::from_metres(point.into()),
+        };
+        Piece::new(&waypoint(from, 0.0), &waypoint(to, secs))
+    }
+
+    #[test]
+    fn following_and_crossing_give_the_textbook_spacings() {
+        let east = piece([-100.0, 0.0, 0.0], [100.0, 0.0, 0.0], 50.0);
+        let north = piece([0.0, -100.0, 0.0], [0.0, 100.0, 0.0], 50.0);
+        for (other, spacing) in [(east, 2.5), (north, 2.5 * std::f64::consts::SQRT_2)] {
+            let (least, most) = window(&east, &other, 10.0).unwrap();
+            assert!((least + spacing).abs() < 1e-9 && (most - spacing).abs() < 1e-9, "{least} {most}");
+        }
+    }
+
+    /// Whole-metre corners on a small grid make parallel, opposed and motionless pieces common.
+    #[test]
+    fn a_window_is_exactly_the_range_that_sampling_finds() {
+        let mut random = unet_protocol::stream(1, "windows", 0);
+        let mut conflicts = 0;
+        for _ in 0..1500 {
+            let [a, b] = [(); 2].map(|()| {
+                let [from, to] =
+                    [(); 2].map(|()| [3, 3, 2].map(|cells| f64::from(random.random_range(0..cells) * 13)));
+                piece(from, to, f64::from(random.random_range(1..4) * 4))
+            });
+            let grid = |secs: f64| (0..=80).map(move |part| secs * f64::from(part) / 80.0);
+            let sampled = |d: f64| {
+                let pairs = grid(a.secs).flat_map(|t| grid(b.secs).map(move |s| (t, s)));
+                let close = pairs
+                    .filter(|&(t, s)| (a.origin + a.velocity * t).distance(b.origin + b.velocity * s) < d);
+                close.fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), (t, s)| {
+                    (least.min(s - t), most.max(s - t))
+                })
+            };
+            let (inner, outer) = (sampled(10.0), sampled(10.6));
+            let (least, most) = window(&a, &b, 10.0).unwrap_or((f64::INFINITY, f64::NEG_INFINITY));
+            assert!(
+                least <= inner.0 + 1e-9 && inner.1 - 1e-9 <= most,
+                "too narrow: {least} {most} {inner:?}"
+            );
+            assert!(outer.0 - 0.2 <= least && most <= outer.1 + 0.2, "too wide: {least} {most} {outer:?}");
+            conflicts += u32::from(least <= most);
+        }
+        assert!(conflicts > 500);
+    }
+}
