@@ -178,7 +178,7 @@ fn spread_sectors(network: &mut NetworkSpec) {
     }
 }
 
-fn polyline(network: &NetworkSpec, edge: &EdgeSpec) -> Vec<DVec3> {
+pub(super) fn polyline(network: &NetworkSpec, edge: &EdgeSpec) -> Vec<DVec3> {
     let [from, to] = [edge.from, edge.to].map(|node| network.nodes[node as usize].position);
     [from].iter().chain(&edge.via).chain([&to]).map(|&point| point.into()).collect()
 }

@@ -141,7 +141,7 @@ pub(super) struct Incidence {
 }
 
 impl Incidence {
-    fn new(ends: impl Iterator<Item = [u32; 2]> + Clone, nodes: usize) -> Self {
+    pub fn new(ends: impl Iterator<Item = [u32; 2]> + Clone, nodes: usize) -> Self {
         let mut starts = vec![0u32; nodes + 2];
         ends.clone().flatten().for_each(|node| starts[node as usize + 2] += 1);
         (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);

@@ -4,6 +4,7 @@ mod clusters;
 mod coverage;
 pub(super) mod finish;
 mod graph;
+mod overpasses;
 pub(super) mod polyline;
 mod segments;
 mod selection;

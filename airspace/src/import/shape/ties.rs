@@ -5,6 +5,7 @@ use glam::DVec2;
 use petgraph::unionfind::UnionFind;
 
 use super::graph::Bounds;
+use super::overpasses::Overpasses;
 use super::polyline::foot;
 use super::segments::{Cut, Segment, Segments};
 
@@ -52,6 +53,7 @@ pub(super) fn across_divided_roads(segments: &mut Segments, merge_m: f64) -> Vec
         segments.all.iter().any(|s| s.one_way || s.tags.states_flow() || s.tags.highway.is_some());
     let is_carriageway = |segment: &Segment| (segment.one_way || !flow_known) && !segment.tags.roundabout;
     let (degrees, index) = (segments.degrees(), segments.index(is_carriageway));
+    let overpasses = Overpasses::new(segments, 2.0 * merge_m);
     let mut starts = Vec::new();
     for (number, segment) in segments.all.iter().enumerate().filter(|(_, segment)| is_carriageway(segment)) {
         starts.extend(
@@ -74,6 +76,7 @@ pub(super) fn across_divided_roads(segments: &mut Segments, merge_m: f64) -> Vec
             let is_new = feet.iter().all(|known| (foot - *known).dot(across).abs() > CARRIAGEWAY_M);
             let faces = |&(_, own): &(u32, usize)| {
                 side_by_side(segments, &segments.all[own], other, foot - point, merge_m)
+                    && !overpasses.separate(own, number)
             };
             if is_new && at_junction.iter().take(CANDIDATES).any(faces) {
                 let vertex = segments.points.len() as u32;
@@ -93,14 +96,17 @@ fn heading(segments: &Segments, segment: &Segment) -> DVec2 {
     (to - from).normalize_or_zero()
 }
 
-/// Being parallel and on one level rules out a bridge and whatever crosses or runs beneath it.
+/// A road's two directions may be `merge_m` apart; others of its class, such as its ramps, must be nearer.
 fn side_by_side(segments: &Segments, own: &Segment, other: &Segment, offset: DVec2, merge_m: f64) -> bool {
     let alignment = heading(segments, own).dot(heading(segments, other));
     let same_road = own.one_way
         && alignment < 0.0
         && own.tags.highway == other.tags.highway
         && own.tags.name == other.tags.name;
+    let [own_class, other_class] =
+        [own, other].map(|it| it.tags.classes().next().map(|class| class.trim_end_matches("_link")));
     own.tags.level() == other.tags.level()
+        && own_class == other_class
         && alignment.abs() >= PARALLEL
         && offset.normalize_or_zero().perp_dot(heading(segments, other)).abs() >= PARALLEL
         && offset.length() <= if same_road { merge_m } else { 0.6 * merge_m }

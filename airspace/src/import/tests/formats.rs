@@ -1,0 +1,170 @@
+//! The same map in every form gives the same network, and a bad one a clear error.
+
+use std::io::Write as _;
+
+use serde_json::json;
+
+use super::sketch::{STREET, Sketch, coordinates, pbf_block, place, town};
+use super::*;
+
+pub(super) fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub(super) fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn openstreetmap_reads_alike_in_every_form() {
+    let text = town().osm();
+    let lines: Vec<&str> = text.lines().collect();
+    let reversed: String = lines[2..lines.len() - 1].iter().rev().copied().collect();
+    let deleted =
+        r#"<way id="-9" action="delete"><nd ref="1"/><nd ref="8"/><tag k="highway" v="primary"/></way>"#;
+    let (first, second) = text.as_bytes().split_at(100);
+    let forms: [Vec<u8>; 10] = [
+        [gzip(first), gzip(second)].concat(),
+        [bzip2(first), bzip2(second)].concat(),
+        town().pbf(),
+        town().overpass_json().into(),
+        format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        text.replace('"', "'").into(),
+        format!("<osm>{reversed}</osm>").into(),
+        text.replace("</osm>", &format!("{deleted}</osm>")).into(),
+        text.replace("</osm>", &format!("{}<way id=\"1\"><nd ref=\"1\"/></way></osm>", lines[2])).into(),
+    ];
+    for (number, form) in forms.iter().enumerate() {
+        assert_eq!(imported(form), imported(&text), "form {number}");
+    }
+    let drafted = imported(text.replace("id=\"", "id=\"-").replace("ref=\"", "ref=\"-"));
+    assert_eq!((drafted.network.nodes[0].id.as_str(), drafted.report.streets), ("-8", 7));
+}
+
+#[test]
+fn a_declared_encoding_is_honoured() {
+    let text = town()
+        .way("building=yes name=Дом", &[[9, 9], [19, 9], [9, 19], [9, 9]])
+        .osm()
+        .replace("UTF-8", "windows-1251");
+    let options = ImportOptions { buildings: true, ..ImportOptions::default() };
+    for bytes in [encoding_rs::WINDOWS_1251.encode(&text).0, text.as_bytes().into()] {
+        assert_eq!(import_bytes(bytes, &options).unwrap().network.obstacles[0].name, "Дом");
+    }
+}
+
+#[test]
+fn geojson_gives_the_same_streets_as_openstreetmap() {
+    let [drawn, mapped] = [town().geojson(), town().osm()].map(|text| {
+        let Imported { network, report } = imported(text);
+        let mut positions: Vec<_> =
+            network.nodes.iter().map(|node| node.position.map(f64::to_bits)).collect();
+        positions.sort_unstable();
+        (positions, report.streets, report.tunnels)
+    });
+    assert_eq!(drawn, mapped);
+}
+
+#[test]
+fn graphml_keeps_its_edges_bends() {
+    let map = Sketch::default()
+        .way(STREET, &[[0, 0], [100, 50], [200, 0]])
+        .way(STREET, &[[0, 0], [0, 200]])
+        .way(STREET, &[[0, 0], [-200, 0]]);
+    let (graph, mapped) = (imported(map.graphml()).network, imported(map.osm()).network);
+    assert_eq!((graph.edges[0].via.len(), &graph), (1, &mapped));
+    assert_eq!(imported(map.graphml().replace("residential", "['service', 'residential']")).network, mapped);
+    assert_refused(
+        map.graphml().replace("<node id=\"1\"", "<node id=\"9\""),
+        "edge from 1 to 3: there is no node 1",
+    );
+    assert_refused(map.graphml().replace("4326", "32654"), "projected");
+}
+
+#[test]
+fn a_map_may_straddle_the_antimeridian() {
+    let map = json!({"type": "LineString", "coordinates": [[179.999, 0.0], [-179.999, 0.0]]});
+    assert!((imported(map.to_string()).report.kept_km - 0.2226).abs() < 0.0001);
+}
+
+#[test]
+fn bad_maps_are_refused_with_their_place_and_cause() {
+    let osm = town().osm();
+    let line = |coordinates: &str| format!(r#"{{"type": "LineString", "coordinates": {coordinates}}}"#);
+    assert_refused("", "is empty");
+    assert_refused("a,b\n", "no map format");
+    assert_refused("PK\x03\x04", "packed with zip");
+    assert_refused("<!DOCTYPE html><html><p>busy", "<html> document");
+    assert_refused("<osm/>", "holds no streets");
+    assert_refused(osm.replace("</osm>", ""), "cut short");
+    assert_refused(osm.replacen("lat=\"", "lat=\"N", 1), ":3:1: `lat` should be a number");
+    assert_refused(osm.replace("<node", "<nod"), "ways but not their nodes");
+    assert_refused(osm.replace("</osm>", "<remark>runtime error: timed out</remark></osm>"), "is incomplete");
+    assert_refused(
+        Sketch::default().way("highway=path", &[[0, 0], [99, 0]]).osm(),
+        "its road classes are path",
+    );
+    assert_refused(line("[[35.7, 139.7], [35.8, 139.7]]"), "feature 1: latitude and longitude are swapped");
+    assert_refused(line("[[382000, 3950000], [382100, 3950000]]"), "are projected");
+    assert_refused(line("[[0, 0], [80, 0]]"), "more than 500 km");
+    assert_refused(line("[[0, 0], [0, 0]]"), "no street");
+    assert_refused(line("[[0, 0],\n oops]"), ":2:2: is not valid GeoJSON");
+    let crs = r#"{"crs": {"properties": {"name": "urn:ogc:def:crs:EPSG::3857"}},"#;
+    assert_refused(town().geojson().replacen('{', crs, 1), "`crs` is urn:ogc:def:crs:EPSG::3857");
+    for packed in [gzip(osm.as_bytes()), bzip2(osm.as_bytes()), town().pbf()] {
+        assert_refused(&packed[..packed.len() - 20], "damaged or cut short");
+    }
+    let refusal = |options| import_bytes(&osm, &options).unwrap_err().cause;
+    assert!(
+        refusal(ImportOptions { sectors: Some(8), ..ImportOptions::default() }).contains("7 streets into 8")
+    );
+    assert!(
+        refusal(ImportOptions { merge_m: f64::NAN, ..ImportOptions::default() }).contains("merge distance")
+    );
+}
+
+#[test]
+fn deep_nesting_and_decompression_bombs_are_refused() {
+    assert_refused(format!("<osm>{}", "<a>".repeat(100_000)), "nests deeper");
+    assert_refused(format!("{{\"a\": {}", "[".repeat(100_000)), "nests deeper");
+    let blank = vec![b' '; 1 << 20];
+    let blocks = [town().pbf(), pbf_block("OSMData", &blank).repeat(40)].concat();
+    for bomb in [gzip(&blank).repeat(40), bzip2(&blank).repeat(40), blocks] {
+        assert_refused(bomb, "unpacks to more than");
+    }
+}
+
+#[test]
+fn polygons_are_read_with_their_heights() {
+    let projection = Projection::new(place([0, 0]));
+    let ring = coordinates(&[[0, 0], [50, 0], [0, 50], [0, 0]]);
+    let read = |properties, ring: &[[f64; 2]]| {
+        let geometry = json!({"type": "MultiPolygon", "coordinates": [[ring]]});
+        let feature = json!({"type": "Feature", "properties": properties, "geometry": geometry});
+        with_file(feature.to_string(), |path| polygons(path, &projection))
+    };
+    let tower = &read(json!({"Name": "tower", "HEIGHT": "80 m"}), &ring).unwrap()[0];
+    assert_eq!((tower.name.as_str(), tower.height_m, tower.outline.len()), ("tower", 80.0, 3));
+    assert!((tower.outline[1][0] - 50.0).abs() < 0.01);
+    assert_eq!(read(json!(null), &ring).unwrap()[0].height_m, UNLIMITED_HEIGHT_M);
+    assert!(read(json!({"height": -4}), &ring).unwrap_err().cause.contains("not \"-4\""));
+    assert!(read(json!({}), &ring[..2]).unwrap_err().cause.contains("three different corners"));
+    assert!(
+        with_file(town().geojson(), |path| polygons(path, &projection))
+            .unwrap_err()
+            .cause
+            .contains("no Polygon")
+    );
+
+    // Both numbers are possible latitudes here, so only the network's origin shows the swap.
+    let porto = Projection::new(crate::spec::LonLat { lon: -8.6, lat: 41.1 });
+    let swapped = json!({"type": "Polygon", "coordinates": [[[41.1, -8.6], [41.2, -8.6], [41.1, -8.5]]]});
+    assert!(
+        with_file(swapped.to_string(), |path| polygons(path, &porto)).unwrap_err().cause.contains("swapped")
+    );
+}
