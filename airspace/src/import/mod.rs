@@ -108,6 +108,11 @@ fn from_bytes(bytes: Vec<u8>, options: &ImportOptions) -> Result<Imported, Probl
     };
     let count = options.sectors.unwrap_or(network.sectors.len().max(1) as u32);
     if network.sectors.is_empty() || network.sectors.len() != count as usize {
+        if !network.sectors.is_empty() {
+            report
+                .notes
+                .push(format!("the file's own sectors were replaced, since it does not have {count}"));
+        }
         sectors::cut(&mut network, count).map_err(|error| problem(error.to_string()))?;
     }
     if options.buildings && network.obstacles.is_empty() {

@@ -86,8 +86,9 @@ impl ImportReport {
 impl fmt::Display for ImportReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { nodes, streets, sectors, kept_km, connected_km, kept_within_m, .. } = self;
-        let plural = if *sectors == 1 { "" } else { "s" };
-        write!(f, "{nodes} nodes and {streets} streets ({kept_km:.1} km) in {sectors} sector{plural}")?;
+        let [streets, sectors] = [(streets, "street"), (sectors, "sector")]
+            .map(|(&count, noun)| format!("{count} {noun}{}", if count == 1 { "" } else { "s" }));
+        write!(f, "{nodes} nodes and {streets} ({kept_km:.1} km) in {sectors}")?;
         if *kept_within_m > 0.0 {
             // Rounded down, so that 100% means all of it.
             let percent = (1000.0 * self.kept_share + 1e-6).floor() / 10.0;

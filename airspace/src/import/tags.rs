@@ -6,6 +6,8 @@ const FOOT_M: f64 = 0.3048;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tags {
+    /// Set by the formats that may hold lines from anywhere.
+    pub from_openstreetmap: bool,
     pub highway: Option<String>,
     pub name: Option<String>,
     pub tunnel: bool,

@@ -82,11 +82,14 @@ impl<'a> Part<'a> {
         let key = |street: u32| Reverse((self.streets[street as usize].middle.dot(direction) as i32, street));
         let mut front: BinaryHeap<_> = (0..self.streets.len() as u32).map(key).max().into_iter().collect();
         let mut seen = vec![false; self.streets.len()];
+        let mut reached = vec![false; self.at_node.len()];
         let mut order = Vec::with_capacity(self.streets.len());
         while let Some(Reverse((_, street))) = front.pop() {
             seen[street as usize] = true;
             order.push(street as usize);
-            for &next in self.ends[street as usize].iter().flat_map(|&node| &self.at_node[node]) {
+            let ends = self.ends[street as usize].into_iter();
+            let new_ends = ends.filter(|&node| !std::mem::replace(&mut reached[node], true));
+            for &next in new_ends.flat_map(|node| &self.at_node[node]) {
                 if !std::mem::replace(&mut seen[next as usize], true) {
                     front.push(key(next));
                 }

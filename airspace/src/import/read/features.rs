@@ -8,10 +8,6 @@ use crate::import::{Problem, problem};
 use crate::spec::LonLat;
 use crate::text::Place;
 
-/// Properties that mark a line with no `highway` as something else, in a GIS layer made from OpenStreetMap.
-const NOT_ROADS: [&str; 8] =
-    ["waterway", "railway", "aerialway", "barrier", "man_made", "power", "boundary", "natural"];
-
 /// A place, and the third coordinate if there is one.
 pub(in crate::import) type Spot = (LonLat, Option<f64>);
 
@@ -82,6 +78,7 @@ pub(in crate::import) fn read(text: &str) -> Result<Features, Problem> {
         let mut feature =
             Feature { number, properties: source.properties.unwrap_or_default(), ..Feature::default() };
         let added = source.geometry.map_or(Ok(()), |geometry| feature.add(geometry));
+        feature.lines.retain(|line| line.len() > 1);
         added.map_err(|error| error.at(feature.place())).map(|()| feature)
     };
     let all = features.into_iter().zip(1..).map(flatten).collect::<Result<_, _>>()?;
@@ -111,7 +108,6 @@ impl Feature {
                 geometries.into_iter().try_for_each(|part| self.add(part))?;
             }
         }
-        self.lines.retain(|line| line.len() > 1);
         Ok(())
     }
 
@@ -129,8 +125,13 @@ impl Feature {
         self.text("kind").map(|kind| kind.trim().to_ascii_lowercase())
     }
 
+    fn has_osm_id(&self) -> bool {
+        ["osm_id", "osmid", "@id"].iter().any(|name| self.text(name).is_some())
+    }
+
     pub fn tags(&self) -> Tags {
         let mut tags = Tags::default();
+        tags.from_openstreetmap = self.has_osm_id();
         let nested = self.properties.get("tags").and_then(JsonValue::as_object).into_iter().flatten();
         for (key, value) in self.properties.iter().chain(nested) {
             tags.set(key.trim(), &as_text(value).unwrap_or_default());
@@ -140,9 +141,6 @@ impl Feature {
         for (key, value) in packed.trim_matches('"').split("\",\"").filter_map(|tag| tag.split_once("\"=>\""))
         {
             tags.set(key, value);
-        }
-        if tags.highway.is_none() {
-            tags.highway = NOT_ROADS.into_iter().find(|name| self.text(name).is_some()).map(String::from);
         }
         tags
     }
@@ -184,15 +182,13 @@ impl Features {
                     .map(|line| Line { vertices: line.iter().map(vertex).collect(), tags: tags.clone() }),
             );
         }
-        let has_osm_id =
-            |feature: &Feature| ["osm_id", "osmid", "@id"].iter().any(|name| feature.text(name).is_some());
         let place =
             |(lon, lat): (i64, i64)| (Id::None, LonLat { lon: lon as f64 / 1e8, lat: lat as f64 / 1e8 });
         StreetMap {
             vertices: keys.into_iter().map(place).collect(),
             lines,
             drawn: true,
-            from_openstreetmap: self.all.iter().any(has_osm_id),
+            from_openstreetmap: self.all.iter().any(Feature::has_osm_id),
             ..StreetMap::default()
         }
     }

@@ -75,7 +75,8 @@ impl Parser {
             "edge" => {
                 let mut tags = Tags::default();
                 self.values.iter().for_each(|(key, value)| tags.set(key, value));
-                self.from_openstreetmap |= value("osmid").is_some();
+                tags.from_openstreetmap = value("osmid").is_some();
+                self.from_openstreetmap |= tags.from_openstreetmap;
                 let shape = value("geometry").map_or(Ok(Vec::new()), line_string)?;
                 self.edges.push(Edge { ends: [id(value("@source"))?, id(value("@target"))?], shape, tags });
             }

@@ -1,5 +1,7 @@
 //! Chooses the lines that may be flown, and projects them.
 
+use std::collections::BTreeSet;
+
 use glam::DVec2;
 
 use super::segments::Segments;
@@ -17,7 +19,12 @@ pub(super) fn flyable<'a>(
         let named = |class: &str| class.eq_ignore_ascii_case(road.trim());
         line.tags.classes().any(|class| named(class) || class.strip_suffix("_link").is_some_and(named))
     };
-    let is_chosen = |line: &Line| line.tags.highway.is_none() || roads.iter().any(|road| is_of(line, road));
+    // Among OpenStreetMap's roads, a line with no class is a river or a railway. A user's own line is a street.
+    let has_classes = map.lines.iter().any(|line| line.tags.highway.is_some());
+    let is_chosen = |line: &Line| match line.tags.highway {
+        Some(_) => roads.iter().any(|road| is_of(line, road)),
+        None => !(has_classes && line.tags.from_openstreetmap),
+    };
     let (chosen, others): (Vec<&Line>, Vec<&Line>) = map.lines.iter().partition(|line| is_chosen(line));
     let (tunnels, open): (Vec<&Line>, Vec<&Line>) = chosen.into_iter().partition(|line| line.tags.tunnel);
     let places = |line: &&'a Line| line.vertices.iter().map(|&vertex| map.vertices[vertex as usize].1);
@@ -26,9 +33,9 @@ pub(super) fn flyable<'a>(
     let length_m = |line: &Line| -> f64 {
         line.vertices.windows(2).map(|pair| points[pair[0] as usize].distance(points[pair[1] as usize])).sum()
     };
-    tunnels.iter().for_each(|line| report.tunnels.add(length_m(line)));
-    for line in others {
-        let class = line.tags.classes().next().unwrap_or_default();
+    once_each(tunnels).for_each(|line| report.tunnels.add(length_m(line)));
+    for line in once_each(others) {
+        let class = line.tags.classes().next().unwrap_or("not a road");
         report.other_classes.entry(class.to_owned()).or_default().add(length_m(line));
     }
     for road in roads.iter().filter(|road| !DEFAULT_ROADS.contains(&road.as_str())) {
@@ -40,6 +47,14 @@ pub(super) fn flyable<'a>(
         return Err(nothing_to_fly(report));
     }
     Ok((projection, Segments::new(points, &open)))
+}
+
+/// OSMnx writes a two-way street twice, once in each direction.
+fn once_each(lines: Vec<&Line>) -> impl Iterator<Item = &Line> {
+    let mut seen = BTreeSet::new();
+    lines.into_iter().filter(move |line| {
+        seen.insert(line.vertices.iter().rev().copied().collect::<Vec<_>>().min(line.vertices.clone()))
+    })
 }
 
 /// Most of a map's vertices are buildings' corners, so only those on lines are projected.

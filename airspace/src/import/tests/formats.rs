@@ -83,6 +83,8 @@ fn graphml_keeps_its_edges_bends() {
         map.graphml().replace("<node id=\"1\"", "<node id=\"9\""),
         "edge from 1 to 3: there is no node 1",
     );
+    let tunnel = map.clone().way("highway=primary tunnel=yes", &[[0, 0], [0, -200]]);
+    assert_eq!(imported(tunnel.graphml()).report.tunnels, imported(tunnel.osm()).report.tunnels);
     assert_refused(map.graphml().replace("4326", "32654"), "projected");
 }
 
@@ -167,4 +169,23 @@ fn polygons_are_read_with_their_heights() {
     assert!(
         with_file(swapped.to_string(), |path| polygons(path, &porto)).unwrap_err().cause.contains("swapped")
     );
+}
+
+#[test]
+fn in_a_layer_of_roads_a_river_is_not_flown_but_an_added_line_is() {
+    let map =
+        town().way("osm_id=5 waterway=river", &[[0, 0], [-300, 200]]).way("osm_id=", &[[0, 0], [300, -200]]);
+    let Imported { network, report } = imported(map.geojson());
+    assert_eq!((report.streets, report.other_classes["not a road"].count), (8, 1));
+    assert!(network.attribution.is_some());
+}
+
+#[test]
+fn a_pbf_member_of_unknown_type_is_an_error() {
+    // One empty string, and one relation whose member has type 9.
+    let block = b"\x0a\x02\x0a\x00\x12\x0d\x22\x0b\x08\x01\x42\x01\x00\x4a\x01\x02\x52\x01\x09";
+    let file = [town().pbf(), pbf_block("OSMData", block)].concat();
+    let error =
+        import_bytes(file, &ImportOptions { buildings: true, ..ImportOptions::default() }).unwrap_err();
+    assert!(error.to_string().contains("block 3: the PBF data is damaged"), "{error}");
 }
