@@ -13,7 +13,7 @@ pub struct FleetSettings {
     pub climb_mps: Option<f64>,
     /// How much faster than planned a UAV can move through the air, to beat the wind or catch up.
     pub airspeed_reserve: f64,
-    /// The longest flight that a UAV declares it can make. Default: what its battery gives, else unlimited.
+    /// The longest flight that a UAV declares it can make. Default: four fifths of its battery, else unlimited.
     pub range_m: Option<f64>,
     /// The battery's capacity. Default: unlimited.
     pub battery_wh: Option<f64>,
@@ -98,7 +98,7 @@ impl Default for RouterSettings {
 pub struct SnetSettings {
     /// A flight that declares a worse GPS accuracy is refused.
     pub max_gps_accuracy_m: f64,
-    /// How far from its plan a UAV may report and still conform. Default: the margin, or half the separation.
+    /// How far from its plan a UAV may report and still conform. Default: the margin, and at least half the separation.
     pub tolerance_m: Option<f64>,
     /// How long a UAV may be nonconforming before it is contingent and told to land.
     pub recover_s: f64,

@@ -32,8 +32,8 @@ pub enum Message {
     CheckIn(Arc<Filed>),
     /// First sNet to UAV: the flight is in its care and may start.
     Waypoints { booking: BookingId, points: Arc<[Waypoint]> },
-    /// UAV to sNet: it is down, or will not start.
-    Leave { sortie: u32 },
+    /// UAV to sNet: care of this custody or an earlier one is over. The UAV is down, will not start, or has moved on.
+    Leave { custody: Custody },
     /// sNet to sNet.
     Handoff(Arc<Care>),
     /// sNet to sNet: the UAV is durably in the sender's care.
@@ -44,13 +44,17 @@ pub enum Message {
     GiveWay { booking: BookingId },
     /// sNet to UAV: take the next escape.
     Land { sortie: u32 },
+    /// Router to UAV, when it asks again: the router is alive and at work.
+    Pending { request: u32 },
+    /// sNet to sNet: a nonconforming UAV may be in these edges.
+    Protect { flight: FlightId, space: Arc<Closure> },
     /// Between routers and sNets: a negotiation protocol's own message.
     Protocol(Arc<Payload>),
 }
 
 impl Message {
     /// The kinds that are not a negotiation protocol's own.
-    pub const KINDS: [&'static str; 16] = [
+    pub const KINDS: [&'static str; 18] = [
         "report",
         "contact",
         "request",
@@ -67,6 +71,8 @@ impl Message {
         "avoid",
         "give-way",
         "land",
+        "pending",
+        "protect",
     ];
 
     /// The name that traces print and faults are aimed at.
@@ -88,6 +94,8 @@ impl Message {
             Self::Avoid { .. } => 13,
             Self::GiveWay { .. } => 14,
             Self::Land { .. } => 15,
+            Self::Pending { .. } => 16,
+            Self::Protect { .. } => 17,
             Self::Protocol(payload) => return &payload.kind,
         }]
     }
@@ -96,7 +104,7 @@ impl Message {
     pub fn flight(&self, from: ActorId, to: ActorId) -> Option<FlightId> {
         match self {
             Self::Handoff(care) => Some(care.flight()),
-            Self::HandoffAck { flight, .. } => Some(*flight),
+            Self::HandoffAck { flight, .. } | Self::Protect { flight, .. } => Some(*flight),
             Self::Protocol(payload) => payload.flight,
             _ => from.flight().or(to.flight()),
         }
@@ -120,6 +128,8 @@ pub struct Request {
     pub number: u32,
     pub origin: NodeId,
     pub destination: NodeId,
+    /// Decides between equally short routes. It follows from the flight's name, not from its place in the demand.
+    pub salt: u64,
     /// The ETA; in flight, the time of asking.
     pub not_before: Time,
     pub craft: Craft,
@@ -134,6 +144,8 @@ pub struct Request {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Airborne {
     pub booking: BookingId,
+    /// The sNets that hold that booking.
+    pub sectors: Arc<[SectorId]>,
     /// What is left of the booked plan.
     pub plan: Plan,
     /// Only an escape will do.
@@ -149,6 +161,8 @@ pub struct Clearance {
     pub branch: Time,
     /// The sNets that hold the booking.
     pub sectors: Arc<[SectorId]>,
+    /// When the plan ends.
+    pub until: Time,
 }
 
 /// A plan as its UAV files it with an sNet.

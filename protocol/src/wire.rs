@@ -84,7 +84,7 @@ mod tests {
 
     #[test]
     fn any_flipped_bit_spoils_a_frame() {
-        let message = Message::Leave { sortie: 7 };
+        let message = Message::Land { sortie: 7 };
         let whole = frame(&message);
         assert_eq!(unframe::<Message>(&whole).unwrap(), message);
         for bit in 0..whole.len() * 8 {

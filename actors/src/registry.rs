@@ -1,0 +1,84 @@
+//! The protocols that a scenario can name.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use unet_protocol::{RouterId, SectorId, wire};
+
+use crate::{Actor, ProtocolMessage, Router, RouterSide, Shared, Snet, SnetSide};
+
+/// Makes one protocol's actors: at the start of a run, and again after each crash.
+pub trait Factory: Send + Sync {
+    fn router(&self, rules: Shared, id: RouterId) -> Box<dyn Actor>;
+
+    fn snet(&self, rules: Shared, id: SectorId) -> Box<dyn Actor>;
+
+    /// The body of one of its messages, for people to read.
+    fn describe(&self, body: &[u8]) -> Option<serde_json::Value>;
+
+    /// The kinds of its messages, or `None` if they are only known by running it.
+    fn kinds(&self) -> Option<&[&str]>;
+}
+
+struct Sides<R, S>(PhantomData<fn() -> (R, S)>);
+
+impl<R, S> Factory for Sides<R, S>
+where
+    R: RouterSide + Default + 'static,
+    S: SnetSide<Message = R::Message> + Default + 'static,
+{
+    fn router(&self, rules: Shared, id: RouterId) -> Box<dyn Actor> {
+        Box::new(Router::new(rules, id, R::default()))
+    }
+
+    fn snet(&self, rules: Shared, id: SectorId) -> Box<dyn Actor> {
+        Box::new(Snet::new(rules, id, S::default()))
+    }
+
+    fn describe(&self, body: &[u8]) -> Option<serde_json::Value> {
+        serde_json::to_value(wire::decode::<R::Message>(body).ok()?).ok()
+    }
+
+    fn kinds(&self) -> Option<&[&str]> {
+        Some(R::Message::KINDS)
+    }
+}
+
+/// The negotiation protocols that a scenario's `router.protocol` can name.
+#[derive(Clone)]
+pub struct Protocols(Vec<(String, Arc<dyn Factory>)>);
+
+impl Protocols {
+    /// The protocols that come with unet.
+    pub fn builtin() -> Self {
+        crate::protocols::register(Self(Vec::new()))
+    }
+
+    /// Adds a protocol, in place of any with this name.
+    #[must_use]
+    pub fn with<R, S>(self, name: &str) -> Self
+    where
+        R: RouterSide + Default + 'static,
+        S: SnetSide<Message = R::Message> + Default + 'static,
+    {
+        self.with_factory(name, Arc::new(Sides::<R, S>(PhantomData)))
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_factory(mut self, name: &str, factory: Arc<dyn Factory>) -> Self {
+        self.0.retain(|(known, _)| known != name);
+        self.0.push((name.into(), factory));
+        self
+    }
+
+    /// The names, in the order in which they were added.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(name, _)| name.as_str())
+    }
+
+    #[doc(hidden)]
+    pub fn get(&self, name: &str) -> Option<&Arc<dyn Factory>> {
+        self.0.iter().find(|(known, _)| known == name).map(|(_, factory)| factory)
+    }
+}

@@ -1,0 +1,174 @@
+//! An sNet's side of booking: admission, free times, claims, and closures.
+
+use std::sync::Arc;
+
+use unet_airspace::Asker;
+use unet_protocol::{
+    Answer, Ask, BookingId, Claim, Closure, FlightId, Freed, Message, Note, Profile, Question, Refusal, Span,
+    Step, Time, Times,
+};
+
+use super::Desk;
+use crate::{Key, Outbox};
+
+/// How long a claim is kept after it is past. A router whose clock is behind by less is not put off.
+const GRACE: Span = Span::seconds(10);
+
+impl Desk {
+    fn admit(&self, question: &Question) -> Result<(), Refusal> {
+        let (Some(distance_m), craft) = (question.distance_m, question.craft) else { return Ok(()) };
+        let allowed_mm = (self.rules.snet.max_gps_accuracy_m * 1e3).round() as u32;
+        match craft.range_m {
+            Some(range_m) if range_m < distance_m => Err(Refusal::Range { distance_m, range_m }),
+            _ if craft.gps_accuracy_mm > allowed_mm => {
+                Err(Refusal::Gps { has_mm: craft.gps_accuracy_mm, allowed_mm })
+            }
+            _ if !craft.link => Err(Refusal::Link),
+            _ => Ok(()),
+        }
+    }
+
+    /// The closures and protected spaces that a flight must keep out of.
+    fn barriers(&self, flight: FlightId) -> impl Iterator<Item = &Arc<Closure>> {
+        let protected = self.protections.iter().filter(move |(owner, _)| **owner != flight);
+        self.closures.iter().chain(protected.map(|(_, protection)| &protection.space))
+    }
+
+    /// The start times within an ask's range that a closure rules out.
+    fn closed(&self, closure: &Closure, ask: &Ask, profile: Profile) -> Times {
+        let lanes =
+            ask.steps.iter().filter(|(_, step)| matches!(*step, Step::Lane(edge) if closure.covers(edge)));
+        let barred = |&(delay, step): &(Span, Step)| {
+            let first = closure.from - delay - self.rules.air.duration(step, profile);
+            (first.max(ask.from), (closure.until - delay).min(ask.until))
+        };
+        lanes.map(barred).collect()
+    }
+
+    pub(crate) fn answer(&mut self, now: Time, question: &Question) -> Answer {
+        if let Err(refusal) = self.admit(question) {
+            return Answer { refusal: Some(refusal), ..Answer::default() };
+        }
+        // A UAV that starts before it could be asked to give way is as good as started.
+        let outranks = (question.priority > 0).then(|| (question.priority, now + self.rules.notice(0)));
+        let asker = Asker { flight: question.flight, profile: question.craft.profile, outranks };
+        let mut answer = Answer::default();
+        for ask in &question.asks {
+            let mut taken = self.book.taken(&self.rules.air, asker, ask);
+            if ask.from < self.forgotten {
+                taken = taken.union(&Times::between(ask.from, self.forgotten));
+            }
+            for closure in self.barriers(question.flight) {
+                let closed = self.closed(closure, ask, asker.profile);
+                if closed.first().is_some() {
+                    taken = taken.union(&closed);
+                    answer
+                        .closures
+                        .extend((!answer.closures.contains(closure)).then(|| Closure::clone(closure)));
+                }
+            }
+            answer.taken.push(taken);
+        }
+        answer
+    }
+
+    /// Whether a claim has a lane that starts at or after `from` and breaks the closure.
+    fn runs_into(&self, claim: &Claim, closure: &Closure, from: Time) -> bool {
+        claim.steps.iter().any(|&(start, step)| {
+            matches!(step, Step::Lane(edge) if start >= from && closure.covers(edge) && closure.bars(edge, start, start + self.rules.air.duration(step, claim.profile)))
+        })
+    }
+
+    pub(crate) fn reserve(&mut self, now: Time, claim: &Claim, out: &mut Outbox) -> bool {
+        if self.book.get(claim.booking).is_some() {
+            return true;
+        }
+        if claim.steps.iter().any(|&(start, _)| claim.branch <= start && start < self.forgotten)
+            || self.barriers(claim.booking.flight).any(|closure| self.runs_into(claim, closure, claim.branch))
+            || !self.book.has_room(&self.rules.air, claim)
+        {
+            return false;
+        }
+        let conflicts = self.book.conflicts(&self.rules.air, claim);
+        let outranked = |other: &Claim| other.priority < claim.priority && other.start > now;
+        if conflicts.is_empty() {
+            self.enter(claim.clone(), out);
+        } else if claim.displaces
+            && conflicts.iter().all(|conflict| self.book.get(conflict.0).is_some_and(outranked))
+        {
+            // The slots stay theirs until their UAVs give them up, so this attempt fails and the next one gets them.
+            conflicts
+                .iter()
+                .for_each(|&(booking, ..)| out.send(booking.flight, Message::GiveWay { booking }));
+        }
+        conflicts.is_empty()
+    }
+
+    pub(crate) fn enter(&mut self, claim: Claim, out: &mut Outbox) {
+        out.note(Note::Reserved { booking: claim.booking });
+        self.book.insert(&self.rules.air, claim);
+    }
+
+    pub(crate) fn persist(&mut self, booking: BookingId, out: &mut Outbox) -> bool {
+        let Some(claim) = self.book.get(booking) else { return false };
+        if self.persisted.insert(booking) {
+            out.write(Key::Claim(booking), claim);
+            out.note_synced(Note::Persisted { booking });
+        }
+        true
+    }
+
+    pub(crate) fn free(&mut self, booking: BookingId, why: Freed, out: &mut Outbox) {
+        if self.book.remove(&self.rules.air, booking).is_some() {
+            out.note(Note::Freed { booking, why });
+        }
+        if self.persisted.remove(&booking) {
+            out.erase(Key::Claim(booking));
+        }
+    }
+
+    /// A clock that runs fast forgets too soon. Granting nothing before what is forgotten makes that cost only time.
+    pub(super) fn forget_past(&mut self, now: Time, out: &mut Outbox) {
+        while let Some((past, booking)) = self.book.next_past().filter(|(past, _)| *past + GRACE < now) {
+            self.forgotten = self.forgotten.max(past);
+            out.write(Key::Forgotten, &self.forgotten);
+            self.free(booking, Freed::Past, out);
+        }
+        self.closures.retain(|closure| closure.until + GRACE > now);
+        self.protections.retain(|_, protection| protection.space.until > now);
+    }
+
+    pub(super) fn close(&mut self, now: Time, closure: &Arc<Closure>, out: &mut Outbox) {
+        if !self.closures.contains(closure) {
+            self.closures.push(closure.clone());
+            self.warn_of(now, closure, None, out);
+        }
+    }
+
+    /// Tells each UAV that is booked into a closure or a protected space, again and again until it has moved.
+    pub(super) fn warn(&self, now: Time, out: &mut Outbox) {
+        self.closures.iter().for_each(|closure| self.warn_of(now, closure, None, out));
+        for (&flight, protection) in self.protections.iter().filter(|(_, protection)| protection.diverts) {
+            self.warn_of(now, &protection.space, Some(flight), out);
+        }
+    }
+
+    pub(super) fn warn_of(
+        &self,
+        now: Time,
+        closure: &Arc<Closure>,
+        except: Option<FlightId>,
+        out: &mut Outbox,
+    ) {
+        for claim in self
+            .book
+            .claims()
+            .filter(|claim| Some(claim.booking.flight) != except && self.runs_into(claim, closure, now))
+        {
+            out.send(
+                claim.booking.flight,
+                Message::Avoid { booking: claim.booking, closure: closure.clone() },
+            );
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! A UAV in the air: reports, new routes, a lost link, a low battery, and escapes.
+
+use std::sync::Arc;
+
+use unet_airspace::Airspace;
+use unet_protocol::{
+    ActorId, Airborne, Clearance, Closure, Custody, Exit, Filed, Landing, Message, Note, Outcome, Plan,
+    Report, SectorId, Span, Step, Time, Waypoint,
+};
+
+use super::{Life, Uav, filed, leave};
+use crate::settings::LostLink;
+use crate::{Effect, Fix, Outbox, Rules};
+
+/// How long a UAV with a low battery waits for a booked escape before it takes one unbooked.
+const PATIENCE: Span = Span::seconds(5);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Flying {
+    /// The booking that it holds.
+    pub clearance: Arc<Clearance>,
+    /// The plan that it flies: the booking's, unless it has taken an escape by itself.
+    pub filed: Arc<Filed>,
+    /// When it passes each waypoint, and the milliwatt-hours that it needs from there on.
+    /// Worked out at the first fix that shows a battery.
+    energy_to_go: Vec<(Time, u32)>,
+    /// The sNet that it reports to.
+    carer: SectorId,
+    custody: Custody,
+    heard: Time,
+    link_lost: bool,
+    next_report: Time,
+    /// Since when it has wanted to land, its battery being low.
+    low_since: Option<Time>,
+    /// Why it is leaving the network early.
+    diversion: Option<&'static str>,
+}
+
+fn energy_to_go(rules: &Rules, plan: &Plan) -> Vec<(Time, u32)> {
+    let (energy, mut wh) = (rules.energy(plan.profile.speed_mps()), 0.0);
+    let from_here = |pair: &[Waypoint]| {
+        wh += energy.wh(pair[1].point.metres() - pair[0].point.metres(), (pair[1].at - pair[0].at).secs());
+        (pair[0].at, (wh * 1e3) as u32)
+    };
+    let mut to_go: Vec<_> = rules.air.waypoints(plan).windows(2).rev().map(from_here).collect();
+    to_go.reverse();
+    to_go
+}
+
+impl Flying {
+    pub fn new(now: Time, clearance: &Arc<Clearance>, carer: SectorId) -> Self {
+        Self {
+            clearance: clearance.clone(),
+            filed: filed(clearance, clearance.request),
+            energy_to_go: Vec::new(),
+            carer,
+            custody: Custody { sortie: clearance.request, handoffs: 0 },
+            heard: now,
+            link_lost: false,
+            next_report: now,
+            low_since: None,
+            diversion: None,
+        }
+    }
+
+    pub fn airborne(&self, air: &Airspace, now: Time) -> Airborne {
+        Airborne {
+            booking: self.clearance.booking,
+            sectors: self.clearance.sectors.clone(),
+            plan: air.remainder(&self.filed.plan, now),
+            must_land: self.low_since.is_some(),
+        }
+    }
+
+    fn is_booked(&self) -> bool {
+        self.filed.revision == self.clearance.request
+    }
+
+    /// Whether it has yet to enter a lane that the closure bars, on a plan that it can still change.
+    pub fn heads_into(&self, air: &Airspace, now: Time, closure: &Closure) -> bool {
+        let barred = |(start, end, step)| matches!(step, Step::Lane(edge) if start > now && closure.bars(edge, start, end));
+        self.is_booked() && air.schedule(&self.filed.plan).any(barred)
+    }
+
+    pub fn contact(&mut self, now: Time, from: ActorId, custody: Custody, revision: u32, out: &mut Outbox) {
+        let Some(sector) = from.sector().filter(|_| custody >= self.custody) else {
+            return out.send(from, Message::Leave { custody });
+        };
+        (self.carer, self.custody, self.heard) = (sector, custody, now);
+        if std::mem::take(&mut self.link_lost) {
+            out.note(Note::LinkLost(false));
+        }
+        if revision < self.filed.revision {
+            out.send(sector, Message::CheckIn(self.filed.clone()));
+        }
+    }
+
+    /// Commands the airframe, and files the plan with its sNet.
+    fn follow(&mut self, rules: &Rules, filed: Arc<Filed>, out: &mut Outbox) {
+        self.energy_to_go.clear();
+        out.effects.push(Effect::Fly(rules.air.waypoints(&filed.plan).into()));
+        out.send(self.carer, Message::CheckIn(filed.clone()));
+        self.filed = filed;
+    }
+
+    /// Whether the battery would not last even from the next waypoint on.
+    fn runs_short(&mut self, rules: &Rules, now: Time, battery_wh: f64) -> bool {
+        if self.energy_to_go.is_empty() {
+            self.energy_to_go = energy_to_go(rules, &self.filed.plan);
+        }
+        let next = self.energy_to_go.get(self.energy_to_go.partition_point(|&(at, _)| at < now));
+        next.is_some_and(|&(_, needed_mwh)| battery_wh * 1e3 < f64::from(needed_mwh))
+    }
+}
+
+impl Uav {
+    pub(super) fn fix(&mut self, now: Time, fix: Fix, out: &mut Outbox) {
+        let (Life::Flying(flying), rules) = (&mut self.life, &self.rules) else { return };
+        // It can only expect to hear from its sNet in reply to a report.
+        let timeout = Span::from_secs(rules.fleet.link_timeout_s).max(rules.report_interval * 3);
+        if now >= flying.next_report {
+            flying.next_report = now + rules.report_interval;
+            let wants_reply = now - flying.heard >= timeout / 2;
+            out.send(
+                flying.carer,
+                Message::Report(Report {
+                    revision: flying.filed.revision,
+                    at: now,
+                    position: fix.position,
+                    wants_reply,
+                }),
+            );
+        }
+        if !flying.link_lost && now - flying.heard > timeout {
+            flying.link_lost = true;
+            out.note(Note::LinkLost(true));
+            if rules.fleet.lost_link == LostLink::Escape {
+                return self.escape(now, "its link was lost", out);
+            }
+        }
+        let short = fix.battery_wh.is_some_and(|battery_wh| flying.runs_short(rules, now, battery_wh));
+        match flying.low_since {
+            None if short && flying.is_booked() => {
+                (flying.low_since, flying.diversion) = (Some(now), Some("its battery was low"));
+                out.reached("battery low");
+                self.ask(now, Span::ZERO, out);
+            }
+            Some(since) if self.asking.is_some() && now - since > PATIENCE => self.no_new_route(now, out),
+            _ => {}
+        }
+    }
+
+    /// The old booking is given up only now that the UAV flies the new one.
+    pub(super) fn change_route(&mut self, now: Time, clearance: &Arc<Clearance>, out: &mut Outbox) {
+        let Life::Flying(flying) = &mut self.life else { return };
+        let old = std::mem::replace(&mut flying.clearance, clearance.clone());
+        flying.follow(&self.rules, filed(clearance, flying.filed.sortie), out);
+        if clearance.plan.escapes() {
+            flying.diversion.get_or_insert("its route was closed, and no other was free");
+        }
+        self.missed = 0;
+        out.reached(if clearance.plan.escapes() { "escape booked" } else { "rerouted in flight" });
+        self.cancel(now, old, out);
+    }
+
+    /// With no booked way out, a UAV keeps to its plan, closed or not: that is the only space that is surely free.
+    /// Only a low battery makes it leave unbooked.
+    pub(super) fn no_new_route(&mut self, now: Time, out: &mut Outbox) {
+        self.asking = None;
+        if matches!(&self.life, Life::Flying(flying) if flying.low_since.is_some()) {
+            self.escape(now, "its battery was low", out);
+        }
+    }
+
+    pub(super) fn told_to_land(&mut self, now: Time, sortie: u32, out: &mut Outbox) {
+        if matches!(&self.life, Life::Flying(flying) if flying.filed.sortie == sortie) {
+            self.escape(now, "it did not conform, and was told to land", out);
+        }
+    }
+
+    /// Takes the escape at the end of this lane or the next, unless the plan ends first. It needs no link.
+    fn escape(&mut self, now: Time, why: &'static str, out: &mut Outbox) {
+        let (Life::Flying(flying), air) = (&mut self.life, &self.rules.air) else { return };
+        let rest = air.remainder(&flying.filed.plan, now);
+        let Some(lane) = rest.steps.iter().position(|step| matches!(step, Step::Lane(_))) else { return };
+        if matches!(rest.steps.get(lane + 1), None | Some(Step::Escape { .. })) {
+            return;
+        }
+        let escape = Step::Escape { edge: rest.steps[lane].edge(), exit: Exit::Standby };
+        let plan = Plan { steps: rest.steps[..=lane].iter().copied().chain([escape]).collect(), ..rest };
+        (self.asking, self.requests, flying.diversion) = (None, self.requests + 1, Some(why));
+        out.note(Note::Adopted {
+            booking: flying.clearance.booking,
+            plan: Arc::new(plan.clone()),
+            booked: false,
+        });
+        out.reached("escaped without asking");
+        flying.follow(
+            &self.rules,
+            Arc::new(Filed { revision: self.requests, plan, ..Filed::clone(&flying.filed) }),
+            out,
+        );
+    }
+
+    pub(super) fn down(&mut self, now: Time, landing: Landing, out: &mut Outbox) {
+        let Life::Flying(flying) = std::mem::replace(&mut self.life, Life::Done) else { return };
+        out.send(flying.carer, leave(flying.filed.sortie));
+        if landing != Landing::AsCommanded || !flying.is_booked() {
+            self.cancel(now, flying.clearance.clone(), out);
+        }
+        let (outcome, reason) = match landing {
+            Landing::AsCommanded if flying.filed.plan.escapes() => {
+                (Outcome::Diverted, flying.diversion.unwrap_or_default())
+            }
+            Landing::AsCommanded => (Outcome::Completed, "it reached its destination"),
+            Landing::LostThrust => (Outcome::ForcedLanding, "it lost its thrust"),
+            Landing::BatteryEmpty => (Outcome::ForcedLanding, "its battery ran out"),
+            Landing::OffPlan => (Outcome::Rogue, "it ignored its plan"),
+        };
+        self.end(outcome, reason, out);
+    }
+}
