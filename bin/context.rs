@@ -3,15 +3,18 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use unet_actors::Protocols;
+
 use crate::error::{Error, INTERRUPTED, Result};
 
 pub struct Context {
+    pub protocols: Protocols,
     cancel: OnceLock<Arc<AtomicBool>>,
 }
 
 impl Context {
-    pub fn new() -> Self {
-        Self { cancel: OnceLock::new() }
+    pub fn new(protocols: Protocols) -> Self {
+        Self { protocols, cancel: OnceLock::new() }
     }
 
     /// The flag that Ctrl-C sets. Ask for it before staging any output, and then watch it.

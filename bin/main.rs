@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    unet::main_with()
+    unet::main_with(unet::Protocols::builtin())
 }

@@ -35,3 +35,15 @@ pub fn note(text: impl Display) {
     // There is nowhere left to report a failure.
     let _ = writeln!(io::stderr(), "{text}");
 }
+
+/// "1 node", "2 nodes".
+pub fn counted<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
+}
+
+/// Escapes the control characters in users' text, which could otherwise forge a line or steer the terminal.
+pub fn one_line(text: &str) -> String {
+    let shown =
+        |letter: char| if letter.is_control() { letter.escape_debug().to_string() } else { letter.into() };
+    text.chars().map(shown).collect()
+}

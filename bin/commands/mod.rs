@@ -1,5 +1,6 @@
 //! The subcommands, one to a file. Each has an `Args` and an `execute`.
 
+mod protocols;
 mod scenarios;
 mod schema;
 
@@ -26,6 +27,7 @@ pub struct Cli {
 #[derive(clap::Subcommand)]
 pub enum Command {
     Scenarios(scenarios::Args),
+    Protocols(protocols::Args),
     Schema(schema::Args),
 }
 
@@ -48,6 +50,7 @@ impl Command {
     pub fn execute(self, context: &Context) -> Result<Verdict> {
         match self {
             Self::Scenarios(args) => scenarios::execute(args, context),
+            Self::Protocols(args) => protocols::execute(args, context),
             Self::Schema(args) => schema::execute(args, context),
         }
     }
