@@ -74,7 +74,9 @@ pub struct RouterSettings {
     pub protocol: String,
     /// How routes are chosen.
     pub routing: unet_airspace::search::Routing,
-    /// How long any actor waits for a reply before it asks again. Default: one and a half slow round trips.
+    /// The time that actors allow one message. Default: the slower link's latency and jitter, and one write.
+    pub hop_ms: Option<f64>,
+    /// How long any actor waits for a reply before it asks again. Default: three hops, and at least 100 ms.
     pub timeout_ms: Option<f64>,
     /// How long an sNet keeps a hold that is not committed. Default: ten timeouts, and at least 5 s.
     pub lease_s: Option<f64>,
@@ -86,6 +88,7 @@ impl Default for RouterSettings {
             count: 1,
             protocol: "hold-commit".into(),
             routing: Default::default(),
+            hop_ms: None,
             timeout_ms: None,
             lease_s: None,
         }

@@ -82,10 +82,11 @@ impl Airspace {
     }
 
     /// The usual way from one lane into the next: on the first one's own level. `None` if junctions are unflown.
+    /// The lowest level is at the height of the lanes, as the paper allows, which spares every UAV some climbing.
     pub fn crossing(&self, from: EdgeId, to: EdgeId) -> Option<Step> {
         let node = self.graph.head(from);
         let place = self.graph.incoming(node).iter().position(|&edge| edge == from).unwrap_or(0);
-        let level = if self.junction(node).levels == 0 { 0 } else { place as i8 + 1 };
+        let level = if self.junction(node).levels == 0 { 0 } else { place as i8 };
         (self.settings.junctions != Junctions::Unflown).then_some(Step::Cross { from, to, level })
     }
 

@@ -160,6 +160,8 @@ impl Airspace {
             let crossing = self.crossing(from, to)?;
             let angle = match self.junction(node).levels {
                 0 => self.sharpest(&[Step::Lane(from), crossing, Step::Lane(to)]),
+                _ if matches!(crossing, Step::Cross { level: 0, .. }) => self.sharpest(&[crossing]),
+                // Climbing from the lane is a right angle.
                 _ => self.sharpest(&[crossing]).max(FRAC_PI_2),
             };
             Some((angle, from, to))

@@ -37,3 +37,4 @@ pub use graph::Graph;
 pub use layout::Junction;
 pub use name::Name;
 pub use shape::Cursor;
+pub use zones::gap;

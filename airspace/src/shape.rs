@@ -30,14 +30,21 @@ impl Airspace {
         };
         match step {
             Step::Lane(edge) => SmallVec::from_slice(self.lane(edge)),
-            Step::Cross { from, to, level: 0 } | Step::Rejoin { from, to, level: 0 } => {
-                smallvec![self.lane_end(from), self.lane(to)[0]]
-            }
             Step::Cross { from, to, level } => {
                 let (node, port) = (self.graph.head(from), self.lane(to)[0]);
                 let height = self.level_height(node, level);
                 let centre = Point::from_metres(self.graph.position(node).with_z(height));
-                smallvec![self.lane_end(from), above(from, level), centre, port.at_height(height), port]
+                match level {
+                    0 if self.junction(node).levels == 0 => smallvec![self.lane_end(from), port],
+                    0 => smallvec![self.lane_end(from), centre, port],
+                    _ => smallvec![
+                        self.lane_end(from),
+                        above(from, level),
+                        centre,
+                        port.at_height(height),
+                        port
+                    ],
+                }
             }
             Step::Climb { edge, level } => smallvec![self.lane_end(edge), above(edge, level)],
             Step::Hover { edge, level, .. } => smallvec![above(edge, level); 2],

@@ -31,7 +31,7 @@ struct Patch {
 }
 
 /// The least distance between two segments in the plane.
-pub(crate) fn gap(a: [DVec2; 2], b: [DVec2; 2]) -> f64 {
+pub fn gap(a: [DVec2; 2], b: [DVec2; 2]) -> f64 {
     let straddles = |[p, q]: [DVec2; 2], ends: [DVec2; 2]| {
         (q - p).perp_dot(ends[0] - p) * (q - p).perp_dot(ends[1] - p) < 0.0
     };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ActorId, BookingId, Custody, FlightId, Message, Plan, Span, Time, Waypoint};
+use crate::{ActorId, BookingId, Closure, Custody, FlightId, Message, Plan, Span, Time, Waypoint};
 
 /// Something that happened at one actor. Events come in order of true time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -120,6 +120,8 @@ pub enum Note {
         flight: FlightId,
         state: Conformance,
     },
+    /// Some of its edges are announced closed, whether or not it is up to hear of it.
+    Closed(Arc<Closure>),
 
     // At a router.
     /// An attempt failed and another follows.
@@ -173,6 +175,8 @@ pub enum Landing {
     BatteryEmpty,
     /// A rogue UAV, wherever it chose.
     OffPlan,
+    /// Where it was, having fallen hopelessly behind its plan.
+    NoHeadway,
 }
 
 /// An sNet's view of a UAV, from reports alone.

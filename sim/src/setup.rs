@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use unet_airspace::spec::NetworkSpec;
-use unet_protocol::{ActorId, NodeId, Role, Time};
+use unet_protocol::{ActorId, FlightId, NodeId, Role, RouterId, SectorId, Time};
 
 use crate::scenario::Scenario;
 
@@ -39,6 +39,22 @@ pub struct Flight {
 }
 
 impl Setup {
+    /// Every sNet, then every router, then every UAV.
+    pub fn actors(&self) -> impl Iterator<Item = ActorId> + use<> {
+        let snets = (0..self.network.sectors.len() as u32).map(|index| SectorId(index).into());
+        let routers = (0..self.scenario.router.count).map(|index| RouterId(index).into());
+        snets.chain(routers).chain((0..self.flights.len() as u32).map(|index| FlightId(index).into()))
+    }
+
+    /// What an actor's random streams follow from. A UAV's is from its name, so that it flies the same route
+    /// with the same noise when other flights are added or removed.
+    pub(crate) fn salt(&self, actor: ActorId) -> u64 {
+        match actor.flight().and_then(|flight| self.flights.get(flight.index())) {
+            Some(flight) => xxhash_rust::xxh3::xxh3_64(flight.name.as_bytes()),
+            None => actor.bits().into(),
+        }
+    }
+
     /// An actor's name as scenarios and traces write it: `snet:2`, `router:1`, `uav:17`.
     pub fn actor_name(&self, actor: ActorId) -> String {
         match actor.role() {

@@ -215,6 +215,7 @@ impl Uav {
             Landing::AsCommanded => (Outcome::Completed, "it reached its destination"),
             Landing::LostThrust => (Outcome::ForcedLanding, "it lost its thrust"),
             Landing::BatteryEmpty => (Outcome::ForcedLanding, "its battery ran out"),
+            Landing::NoHeadway => (Outcome::ForcedLanding, "it could make no headway"),
             Landing::OffPlan => (Outcome::Rogue, "it ignored its plan"),
         };
         self.end(outcome, reason, out);

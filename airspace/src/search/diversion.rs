@@ -51,12 +51,12 @@ pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Latti
 /// Adds every way from the end of one lane to the start of another, and gives the place that they lead to.
 fn turn(air: &Airspace, lattice: &mut Lattice, here: PlaceId, from: EdgeId, to: EdgeId) -> PlaceId {
     let Some(usual) = air.crossing(from, to) else { return here };
-    let (port, levels) = (lattice.place(), air.junction(air.graph.head(from)).levels);
-    let others = (0..=levels).map(|level| Step::Cross { from, to, level }).filter(|&other| other != usual);
+    let (port, levels) = (lattice.place(), air.junction(air.graph.head(from)).levels.max(1));
+    let others = (0..levels).map(|level| Step::Cross { from, to, level }).filter(|&other| other != usual);
     for crossing in [usual].into_iter().chain(others) {
         lattice.fly(air, here, port, [crossing]);
     }
-    for level in levels + 1..=levels + 2 {
+    for level in levels..levels + 2 {
         let (arrived, waited) = (lattice.place(), lattice.place());
         lattice.fly(air, here, arrived, [Step::Climb { edge: from, level }]);
         lattice.wait(arrived, waited, from, level, LONGEST_HOLD);

@@ -1,5 +1,15 @@
-//! Faults.
+//! Faults: as a scenario writes them, and as a run looks them up.
+//!
+//! What each family does lives with the thing that it breaks: `links`, `host::station`, and `world`.
 
+mod aim;
+mod draw;
+mod family;
+mod schedule;
 mod spec;
 
+pub(crate) use aim::Who;
+pub use draw::explicit;
+pub use family::{Family, inside_envelope};
+pub(crate) use schedule::{Fault, Schedule, Start};
 pub use spec::{Area, FaultKind, FaultSpec, Trigger};

@@ -82,6 +82,17 @@ impl FaultSpec {
     pub fn new(kind: FaultKind) -> Self {
         serde_json::from_value(serde_json::json!({ "kind": kind })).expect("every other key is optional")
     }
+
+    /// Such as "crash of snet:2 (fault 1)", for the entry with this index.
+    pub fn describe(&self, index: usize) -> String {
+        let street = self.edge.as_ref().map(|[from, to]| format!("edge {from} to {to}"));
+        let node = self.node.as_ref().map(|node| format!("node {node}"));
+        let sector = self.sector.as_ref().map(|sector| format!("sector {sector}"));
+        let subject = self.target.clone().or(self.message.clone()).or(street).or(node).or(sector);
+        let parts = [("of", &subject), ("from", &self.from), ("to", &self.to)];
+        let aim = parts.iter().filter_map(|(word, name)| Some(format!(" {word} {}", name.as_ref()?)));
+        format!("{}{} (fault {})", self.kind.name(), aim.collect::<String>(), index + 1)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]

@@ -1,0 +1,255 @@
+//! No two UAVs come closer than the separation.
+//!
+//! This works from true motion alone and shares no code with booking. UAVs fly straight between logged positions, so
+//! each closest approach is exact. Time is cut into slabs only to find the pairs that are worth looking at.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+use unet_protocol::{FlightId, Lookup, Span, Time, Waypoint};
+
+use super::Finding;
+use crate::summary::Property;
+
+const SLAB: Span = Span::seconds(4);
+/// Every airborne UAV has logged a position within this time.
+const LAG: Span = Span::seconds(5);
+/// Allows for positions being rounded to 0.1 mm and times to 1 µs.
+const TOLERANCE_M: f64 = 0.002;
+
+#[derive(Clone, Copy)]
+struct Sample {
+    secs: f64,
+    position: DVec3,
+}
+
+struct Track {
+    flight: FlightId,
+    /// From the last one at or before the next slab's start.
+    samples: Vec<Sample>,
+    down: bool,
+}
+
+/// The box round one track's part of a slab.
+struct Bounds {
+    low: DVec3,
+    high: DVec3,
+    track: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Approach {
+    distance_m: f64,
+    secs: f64,
+    /// Half-way between the two.
+    position: DVec3,
+}
+
+pub(crate) struct Separation {
+    separation_m: f64,
+    tracks: Vec<Track>,
+    places: Lookup<FlightId, usize>,
+    slab_start: Time,
+    least_m: f64,
+    losses: BTreeMap<[FlightId; 2], Approach>,
+}
+
+fn position(from: &Sample, to: &Sample, secs: f64) -> DVec3 {
+    from.position.lerp(to.position, (secs - from.secs) / (to.secs - from.secs))
+}
+
+/// The closest that two tracks come between `start` and `end`.
+fn closest(mut a: &[Sample], mut b: &[Sample], start: f64, end: f64) -> Option<Approach> {
+    let mut best: Option<Approach> = None;
+    while let ([a0, a1, ..], [b0, b1, ..]) = (a, b) {
+        let (first, last) = (a0.secs.max(b0.secs).max(start), a1.secs.min(b1.secs).min(end));
+        if first <= last {
+            let gap = position(a0, a1, first) - position(b0, b1, first);
+            let change = position(a0, a1, last) - position(b0, b1, last) - gap;
+            let share = if change == DVec3::ZERO {
+                0.0
+            } else {
+                (-gap.dot(change) / change.length_squared()).clamp(0.0, 1.0)
+            };
+            let (gap, secs) = (gap + change * share, first + (last - first) * share);
+            if best.is_none_or(|best| gap.length() < best.distance_m) {
+                best = Some(Approach {
+                    distance_m: gap.length(),
+                    secs,
+                    position: position(b0, b1, secs) + gap / 2.0,
+                });
+            }
+        }
+        if a1.secs.min(b1.secs) > end {
+            break;
+        }
+        if a1.secs < b1.secs { a = &a[1..] } else { b = &b[1..] }
+    }
+    best
+}
+
+impl Track {
+    fn bounds(&self, track: usize, start: f64, end: f64) -> Option<Bounds> {
+        let (mut low, mut high) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
+        for pair in self
+            .samples
+            .windows(2)
+            .take_while(|pair| pair[0].secs <= end)
+            .filter(|pair| pair[1].secs >= start)
+        {
+            let first =
+                if pair[0].secs < start { position(&pair[0], &pair[1], start) } else { pair[0].position };
+            let last = if pair[1].secs > end { position(&pair[0], &pair[1], end) } else { pair[1].position };
+            (low, high) = (low.min(first).min(last), high.max(first).max(last));
+        }
+        (low.x <= high.x).then_some(Bounds { low, high, track })
+    }
+}
+
+impl Separation {
+    pub fn new(separation_m: f64) -> Self {
+        Self {
+            separation_m,
+            tracks: Vec::new(),
+            places: Lookup::default(),
+            slab_start: Time::DAWN,
+            least_m: f64::INFINITY,
+            losses: BTreeMap::new(),
+        }
+    }
+
+    pub fn moved(&mut self, now: Time, flight: FlightId, waypoint: &Waypoint) {
+        while !self.tracks.is_empty() && self.slab_start + SLAB + LAG < now {
+            self.check_slab();
+        }
+        if self.tracks.is_empty() {
+            self.slab_start = waypoint.at;
+        }
+        let place = *self.places.get_or_insert_with(flight, || {
+            self.tracks.push(Track { flight, samples: Vec::new(), down: false });
+            self.tracks.len() - 1
+        });
+        self.tracks[place]
+            .samples
+            .push(Sample { secs: waypoint.at.secs(), position: waypoint.point.metres() });
+    }
+
+    pub fn down(&mut self, flight: FlightId) {
+        if let Some(&place) = self.places.get(&flight) {
+            self.tracks[place].down = true;
+        }
+    }
+
+    fn check_slab(&mut self) {
+        let (start, end) = (self.slab_start.secs(), (self.slab_start + SLAB).secs());
+        self.slab_start += SLAB;
+        let mut boxes: Vec<_> = self
+            .tracks
+            .iter()
+            .enumerate()
+            .filter_map(|(place, track)| track.bounds(place, start, end))
+            .collect();
+        boxes.sort_unstable_by(|a, b| a.low.x.total_cmp(&b.low.x));
+        for (index, a) in boxes.iter().enumerate() {
+            // Looking as far as the least distance so far keeps that figure exact, however large it is.
+            let reach = self.least_m.max(self.separation_m);
+            for b in boxes[index + 1..].iter().take_while(|b| b.low.x <= a.high.x + reach) {
+                if (a.low - b.high).max(b.low - a.high).max(DVec3::ZERO).length_squared() <= reach * reach {
+                    self.check_pair(a.track, b.track, start, end);
+                }
+            }
+        }
+        self.forget_before(end);
+    }
+
+    fn check_pair(&mut self, a: usize, b: usize, start: f64, end: f64) {
+        let (a, b) = (&self.tracks[a], &self.tracks[b]);
+        let (a, b) = if a.flight < b.flight { (a, b) } else { (b, a) };
+        let Some(approach) = closest(&a.samples, &b.samples, start, end) else { return };
+        self.least_m = self.least_m.min(approach.distance_m);
+        if approach.distance_m < self.separation_m - TOLERANCE_M {
+            let worst = self.losses.entry([a.flight, b.flight]).or_insert(approach);
+            if approach.distance_m < worst.distance_m {
+                *worst = approach;
+            }
+        }
+    }
+
+    fn forget_before(&mut self, secs: f64) {
+        let mut place = 0;
+        while let Some(track) = self.tracks.get_mut(place) {
+            let earlier = track.samples.partition_point(|sample| sample.secs < secs);
+            if track.down && earlier == track.samples.len() {
+                self.places.remove(&self.tracks.swap_remove(place).flight);
+                self.tracks.get(place).map(|moved| self.places.insert(moved.flight, place));
+            } else {
+                track.samples.drain(..earlier.saturating_sub(1));
+                place += 1;
+            }
+        }
+    }
+
+    /// The least distance between any two UAVs, and each pair's worst loss.
+    pub fn finish(mut self) -> (Option<f64>, Vec<Finding>) {
+        self.tracks.iter_mut().for_each(|track| track.down = true);
+        while !self.tracks.is_empty() {
+            self.check_slab();
+        }
+        let finding = |(flights, approach): (&[FlightId; 2], &Approach)| {
+            let what = format!("came within {:.3} m of each other", approach.distance_m);
+            Finding {
+                distance_m: Some(approach.distance_m),
+                ..Finding::new(
+                    Property::Separation,
+                    flights,
+                    Time::from_secs(approach.secs),
+                    Some(approach.position),
+                    what,
+                )
+            }
+        };
+        (self.least_m.is_finite().then_some(self.least_m), self.losses.iter().map(finding).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use unet_protocol::Point;
+
+    use super::*;
+
+    /// Two UAVs cross at 40 m/s, `above` metres apart, half-way between two logged positions.
+    fn crossing(above: f64) -> (Option<f64>, Vec<Finding>) {
+        let mut checker = Separation::new(10.0);
+        for second in 0..40 {
+            let (at, along) = (Time::from_secs(second.into()), 40.0 * (f64::from(second) - 20.5));
+            checker.moved(
+                at,
+                FlightId(0),
+                &Waypoint { at, point: Point::from_metres(DVec3::new(along, 0.0, 0.0)) },
+            );
+            checker.moved(
+                at,
+                FlightId(1),
+                &Waypoint { at, point: Point::from_metres(DVec3::new(0.0, along, above)) },
+            );
+        }
+        checker.finish()
+    }
+
+    #[test]
+    fn a_loss_between_two_logged_positions_is_found_exactly() {
+        let (least_m, losses) = crossing(3.0);
+        assert_eq!((least_m, losses.len()), (Some(3.0), 1));
+        assert_eq!(
+            (losses[0].at, losses[0].position),
+            (Time::from_secs(20.5), Some(DVec3::new(0.0, 0.0, 1.5)))
+        );
+    }
+
+    #[test]
+    fn the_least_distance_is_exact_when_there_is_no_loss() {
+        assert_eq!(crossing(10.0), (Some(10.0), vec![]));
+        assert_eq!(crossing(500.0), (Some(500.0), vec![]));
+    }
+}

@@ -1,0 +1,199 @@
+//! What a fault is aimed at: actors, areas and edges, found by their names.
+
+use glam::{DVec2, DVec3};
+use unet_airspace::{Graph, Name};
+use unet_protocol::{ActorId, EdgeId, FlightId, Lookup, NodeId, Role, RouterId, SectorId};
+
+use super::{Area, FaultSpec};
+use crate::Setup;
+use crate::scenario::KeyError;
+use crate::scenario::words::{quoted, suggest};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Who {
+    Anyone,
+    /// Every sNet and router.
+    Ground,
+    Snets,
+    Routers,
+    Uavs,
+    One(ActorId),
+}
+
+impl Who {
+    pub fn includes(self, actor: ActorId) -> bool {
+        match (self, actor.role()) {
+            (Self::One(one), _) => one == actor,
+            (Self::Anyone, _)
+            | (Self::Ground | Self::Snets, Role::Snet(_))
+            | (Self::Ground | Self::Routers, Role::Router(_))
+            | (Self::Uavs, Role::Uav(_)) => true,
+            _ => false,
+        }
+    }
+
+    pub fn members(self, setup: &Setup) -> Vec<ActorId> {
+        match self {
+            Self::One(one) => vec![one],
+            _ => setup.actors().filter(|&actor| self.includes(actor)).collect(),
+        }
+    }
+}
+
+pub(super) struct Names<'a> {
+    pub setup: &'a Setup,
+    pub graph: &'a Graph,
+    flights: Lookup<&'a str, FlightId>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(setup: &'a Setup, graph: &'a Graph) -> Self {
+        let mut flights = Lookup::default();
+        for (flight, index) in setup.flights.iter().zip(0..).filter(|_| !setup.scenario.faults.is_empty()) {
+            flights.insert(flight.name.as_str(), FlightId(index));
+        }
+        Self { setup, graph, flights }
+    }
+
+    fn unknown<'n>(
+        key: &str,
+        what: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'n str> + Clone,
+    ) -> KeyError {
+        KeyError::new(key, format!("there is no {what} {}", quoted(name))).hint(suggest(name, known))
+    }
+
+    pub fn flight(&self, key: &str, name: &str) -> Result<FlightId, KeyError> {
+        let known = self.setup.flights.iter().map(|flight| flight.name.as_str());
+        self.flights.get(&name).copied().ok_or_else(|| Self::unknown(key, "flight", name, known))
+    }
+
+    fn sector(&self, key: &str, name: &str) -> Result<SectorId, KeyError> {
+        let known = self.setup.network.sectors.iter().map(String::as_str);
+        let index = known.clone().position(|sector| sector == name);
+        index.map(|index| SectorId(index as u32)).ok_or_else(|| Self::unknown(key, "sector", name, known))
+    }
+
+    fn node(&self, key: &str, name: &Name) -> Result<NodeId, KeyError> {
+        let known = self.setup.network.nodes.iter().map(|node| node.id.as_str());
+        self.graph.node_named(&name.0).ok_or_else(|| Self::unknown(key, "node", &name.0, known))
+    }
+
+    pub fn who(&self, key: &str, text: &str) -> Result<Who, KeyError> {
+        let (class, name) =
+            text.split_once(':').map_or((text, None), |(class, name)| (class, Some(name.trim())));
+        let routers = self.setup.scenario.router.count;
+        Ok(match (class.trim().to_lowercase().as_str(), name) {
+            ("ground", None) => Who::Ground,
+            ("snet", None) => Who::Snets,
+            ("router", None) => Who::Routers,
+            ("uav", None) => Who::Uavs,
+            ("snet", Some(name)) => Who::One(self.sector(key, name)?.into()),
+            ("uav", Some(name)) => Who::One(self.flight(key, name)?.into()),
+            ("router", Some(name)) => match name.parse() {
+                Ok(number) if (1..=routers).contains(&number) => Who::One(RouterId(number - 1).into()),
+                _ => return Err(KeyError::new(key, format!("there is no router {}", quoted(name))).hint(format!("routers are numbered from 1 to `router.count`, which is {routers}"))),
+            },
+            _ => return Err(KeyError::new(key, format!("{} names no actor", quoted(text))).hint("write one, such as `snet:2`, `router:1` or `uav:17`, or all of `snet`, `router`, `uav` or `ground`")),
+        })
+    }
+
+    pub fn region(&self, key: &str, area: &Area) -> Result<Region, KeyError> {
+        let at_node = area.node.as_ref().map(|name| self.node(&format!("{key}.node"), name)).transpose()?;
+        let centre =
+            at_node.map(|node| self.graph.position(node).truncate()).or(area.centre_m.map(DVec2::from));
+        match (centre, area.radius_m, &area.polygons_m) {
+            (Some(centre), Some(radius_m), None) => Ok(Region::Circle(centre, radius_m)),
+            (None, None, Some(polygons)) if polygons.iter().all(|corners| corners.len() >= 3) => {
+                Ok(Region::Polygons(
+                    polygons
+                        .iter()
+                        .map(|corners| corners.iter().map(|&corner| corner.into()).collect())
+                        .collect(),
+                ))
+            }
+            _ => Err(KeyError::new(key, "an area is one circle, or polygons of three corners or more")
+                .hint("give `radius_m` with `node` or `centre_m`; or `polygons_m`; or `file`")),
+        }
+    }
+
+    /// The edges that a closure shuts, sorted.
+    pub fn closed_edges(
+        &self,
+        key: &str,
+        spec: &FaultSpec,
+        region: Option<&Region>,
+    ) -> Result<Vec<EdgeId>, KeyError> {
+        let (graph, mut edges) = (self.graph, Vec::new());
+        if let Some([from, to]) = &spec.edge {
+            let key = format!("{key}.edge");
+            let ends = [self.node(&key, from)?, self.node(&key, to)?];
+            let joins = |[from, to]: [NodeId; 2]| {
+                graph.outgoing(from).iter().copied().filter(move |&edge| graph.head(edge) == to)
+            };
+            edges.extend(joins(ends).chain(joins([ends[1], ends[0]]).filter(|_| spec.one_way != Some(true))));
+            if edges.is_empty() {
+                let next: Vec<_> =
+                    graph.outgoing(ends[0]).iter().map(|&edge| graph.name(graph.head(edge))).collect();
+                return Err(KeyError::new(key, format!("no edge leads from node {from} to node {to}"))
+                    .hint(format!("from {from}, edges lead to: {}", next.join(", "))));
+            }
+        }
+        if let Some(name) = &spec.node {
+            edges.extend(graph.incident(self.node(&format!("{key}.node"), name)?));
+        }
+        if let Some(name) = &spec.sector {
+            let sector = self.sector(&format!("{key}.sector"), &name.0)?;
+            edges.extend(graph.edges().filter(|&edge| graph.sector(edge) == sector));
+        }
+        if let Some(region) = region {
+            edges.extend(graph.edges().filter(|&edge| region.touches(&graph.centre_line(edge))));
+            if edges.is_empty() {
+                return Err(KeyError::new(
+                    format!("{key}.area"),
+                    "no edge touches this area, so nothing would close",
+                ));
+            }
+        }
+        edges.sort_unstable();
+        edges.dedup();
+        Ok(edges)
+    }
+}
+
+/// Part of the map, seen from above.
+#[derive(Clone, Debug)]
+pub(crate) enum Region {
+    Circle(DVec2, f64),
+    Polygons(Vec<Vec<DVec2>>),
+}
+
+fn sides(corners: &[DVec2]) -> impl Iterator<Item = [DVec2; 2]> + '_ {
+    corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&a, &b)| [a, b])
+}
+
+impl Region {
+    pub fn contains(&self, point: DVec3) -> bool {
+        let crosses = |&[a, b]: &[DVec2; 2]| {
+            (a.y > point.y) != (b.y > point.y) && point.x < a.x + (b.x - a.x) * (point.y - a.y) / (b.y - a.y)
+        };
+        match self {
+            Self::Circle(centre, radius_m) => centre.distance(point.truncate()) <= *radius_m,
+            Self::Polygons(polygons) => {
+                polygons.iter().any(|corners| sides(corners).filter(crosses).count() % 2 == 1)
+            }
+        }
+    }
+
+    fn touches(&self, line: &[DVec3]) -> bool {
+        let meets = |segment: [DVec2; 2]| match self {
+            Self::Circle(centre, radius_m) => unet_airspace::gap(segment, [*centre; 2]) <= *radius_m,
+            Self::Polygons(polygons) => polygons
+                .iter()
+                .flat_map(|corners| sides(corners))
+                .any(|side| unet_airspace::gap(segment, side) == 0.0),
+        };
+        self.contains(line[0]) || line.windows(2).any(|pair| meets([pair[0].truncate(), pair[1].truncate()]))
+    }
+}

@@ -1,0 +1,80 @@
+//! What is in the sNets' books, to find bookings that are left behind or never used.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use unet_protocol::{BookingId, FlightId, Freed, Lookup, Note, SectorId};
+
+use crate::summary::SnetLoad;
+
+pub(super) struct Books {
+    /// Each sNet's claims, and whether each is durable.
+    claims: Vec<BTreeMap<BookingId, bool>>,
+    /// For each booking in any book: how many hold it, and whether a UAV has flown on it.
+    bookings: Lookup<BookingId, (u32, bool)>,
+    unused: BTreeSet<BookingId>,
+}
+
+impl Books {
+    pub fn new(sectors: usize) -> Self {
+        Self { claims: vec![BTreeMap::new(); sectors], bookings: Lookup::default(), unused: BTreeSet::new() }
+    }
+
+    pub fn note(&mut self, sector: SectorId, note: &Note, load: &mut SnetLoad) {
+        let claims = &mut self.claims[sector.index()];
+        match *note {
+            Note::Reserved { booking } if !claims.contains_key(&booking) => {
+                claims.insert(booking, false);
+                self.bookings.get_or_insert_with(booking, || (0, false)).0 += 1;
+                load.bookings += 1;
+                load.peak_bookings = load.peak_bookings.max(claims.len() as u64);
+            }
+            Note::Persisted { booking } => {
+                claims.get_mut(&booking).into_iter().for_each(|durable| *durable = true)
+            }
+            Note::Freed { booking, why } => {
+                let durable = claims.get(&booking) == Some(&true);
+                if why == Freed::Past
+                    && durable
+                    && self.bookings.get(&booking).is_some_and(|&(_, flown)| !flown)
+                {
+                    self.unused.insert(booking);
+                }
+                self.remove(sector, booking);
+            }
+            Note::Crashed => {
+                let lost: Vec<_> =
+                    claims.iter().filter(|(_, durable)| !**durable).map(|(booking, _)| *booking).collect();
+                lost.into_iter().for_each(|booking| self.remove(sector, booking));
+            }
+            _ => {}
+        }
+    }
+
+    fn remove(&mut self, sector: SectorId, booking: BookingId) {
+        if self.claims[sector.index()].remove(&booking).is_some()
+            && let Some((holders, _)) = self.bookings.get_mut(&booking)
+        {
+            *holders -= 1;
+            if *holders == 0 {
+                self.bookings.remove(&booking);
+            }
+        }
+    }
+
+    pub fn flown(&mut self, booking: BookingId) {
+        self.unused.remove(&booking);
+        self.bookings.get_mut(&booking).into_iter().for_each(|(_, flown)| *flown = true);
+    }
+
+    pub fn flights(&self, sector: SectorId) -> impl Iterator<Item = FlightId> + '_ {
+        self.claims[sector.index()].keys().map(|booking| booking.flight)
+    }
+
+    pub fn left(&self) -> u64 {
+        self.bookings.len() as u64
+    }
+
+    pub fn unused(&self) -> u64 {
+        self.unused.len() as u64
+    }
+}

@@ -1,0 +1,257 @@
+//! What becomes of a message between its sender and its receiver.
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use smallvec::SmallVec;
+use unet_protocol::{
+    ActorId, FlightId, LinkFault, Lookup, Loss, Message, Note, Span, Stream, Time, mix, stream, wire,
+};
+
+use crate::faults::FaultKind;
+use crate::scenario::{Distribution, LinkOverrides, LinkSettings};
+use crate::stage::Stage;
+
+/// One kind of link.
+struct Model {
+    latency: Span,
+    jitter_ms: f64,
+    distribution: Distribution,
+    /// The chance of losing a message after one that passed, and after one that was lost (Gilbert's model).
+    loss: [f64; 2],
+    duplicate: f64,
+    reorder: f64,
+    reorder_ms: f64,
+    corrupt: f64,
+    is_random: bool,
+}
+
+impl Model {
+    fn new(all: &LinkSettings, own: &LinkOverrides) -> Self {
+        let loss = own.loss.unwrap_or(all.loss);
+        // A burst ends with chance 1/burst, and starts often enough to keep the share lost.
+        let bursty = own.burst.or(all.burst).filter(|&burst| loss < 1.0 && burst * (1.0 - loss) >= loss);
+        let (jitter_ms, duplicate) =
+            (own.jitter_ms.unwrap_or(all.jitter_ms), own.duplicate.unwrap_or(all.duplicate));
+        let (reorder, corrupt) = (own.reorder.unwrap_or(all.reorder), own.corrupt.unwrap_or(all.corrupt));
+        Self {
+            latency: Span::from_millis(own.latency_ms.unwrap_or(all.latency_ms)),
+            distribution: own.distribution.unwrap_or(all.distribution),
+            loss: bursty.map_or([loss; 2], |burst| [loss / (1.0 - loss) / burst, 1.0 - 1.0 / burst]),
+            reorder_ms: own.reorder_ms.unwrap_or(all.reorder_ms),
+            is_random: jitter_ms + loss + duplicate + reorder + corrupt > 0.0,
+            jitter_ms,
+            duplicate,
+            reorder,
+            corrupt,
+        }
+    }
+
+    fn jitter_ms(&self, random: &mut Stream) -> f64 {
+        self.jitter_ms
+            * match self.distribution {
+                Distribution::Uniform => random.random(),
+                Distribution::Exponential => -libm::log(1.0 - random.random::<f64>()),
+                Distribution::Lognormal => libm::exp(random.sample::<f64, _>(StandardNormal) - 0.5),
+            }
+    }
+
+    fn draw(&self, link: &mut Link) -> SmallVec<[LinkFault; 2]> {
+        let random = &mut link.random;
+        link.losing = random.random::<f64>() < self.loss[usize::from(link.losing)];
+        if link.losing || random.random::<f64>() < self.corrupt {
+            return SmallVec::from_slice(&[if link.losing { LinkFault::Drop } else { LinkFault::Corrupt }]);
+        }
+        let held_ms = if random.random::<f64>() < self.reorder {
+            self.reorder_ms * random.random::<f64>()
+        } else {
+            0.0
+        };
+        let delay = Span::from_millis(self.jitter_ms(random) + held_ms);
+        let copy = (random.random::<f64>() < self.duplicate)
+            .then(|| self.jitter_ms(random) + self.reorder_ms * random.random::<f64>());
+        (delay > Span::ZERO)
+            .then_some(LinkFault::Delay(delay))
+            .into_iter()
+            .chain(copy.map(|ms| LinkFault::Duplicate(Span::from_millis(ms))))
+            .collect()
+    }
+}
+
+pub(crate) struct Links {
+    ground: Model,
+    cellular: Model,
+}
+
+impl Links {
+    pub fn new(settings: &LinkSettings) -> Self {
+        Self {
+            ground: Model::new(settings, &settings.ground),
+            cellular: Model::new(settings, &settings.cellular),
+        }
+    }
+
+    /// No message takes less, so actors cannot affect each other within this time.
+    pub fn lookahead(&self) -> Span {
+        self.ground.latency.min(self.cellular.latency)
+    }
+
+    /// What most messages take at most.
+    pub fn slow_delay(&self) -> Span {
+        let tail = |model: &Model| if model.distribution == Distribution::Uniform { 1.0 } else { 2.0 };
+        let slow = |model: &Model| model.latency + Span::from_millis(model.jitter_ms * tail(model));
+        slow(&self.ground).max(slow(&self.cellular))
+    }
+}
+
+/// One direction between two actors.
+struct Link {
+    random: Stream,
+    losing: bool,
+}
+
+/// The links that leave one actor. They outlive its crashes.
+#[derive(Default)]
+pub(crate) struct Outlet {
+    links: Lookup<ActorId, Link>,
+    /// For each scripted fault: how many messages it has matched, and its own stream.
+    scripted: Lookup<usize, (u32, Stream)>,
+    sent: Lookup<(ActorId, Box<str>, Option<FlightId>), u32>,
+}
+
+pub(crate) struct Passage {
+    /// How long the message takes, or why it never arrives.
+    pub fate: Result<Span, Loss>,
+    /// How long each duplicate takes.
+    pub copies: SmallVec<[Span; 1]>,
+}
+
+/// Flips one bit of the message as the link carries it, and says whether the receiver notices.
+fn corruption_shows(message: &Message, draw: u64) -> bool {
+    let mut frame = wire::frame(message);
+    let bit = (draw % (8 * frame.len() as u64)) as usize;
+    frame[bit / 8] ^= 1 << (bit % 8);
+    wire::unframe::<Message>(&frame).is_err()
+}
+
+impl Passage {
+    fn suffer(&mut self, fault: LinkFault, latency: Span, now: Time, message: &Message) {
+        match fault {
+            LinkFault::Drop => self.fate = self.fate.and(Err(Loss::Dropped)),
+            LinkFault::Corrupt if corruption_shows(message, mix(0, now.micros() as u64)) => {
+                self.fate = self.fate.and(Err(Loss::Corrupted))
+            }
+            LinkFault::Corrupt => {}
+            LinkFault::Duplicate(extra) => self.copies.push(latency + extra),
+            LinkFault::Delay(extra) => self.fate = self.fate.map(|delay| delay + extra),
+        }
+    }
+}
+
+/// Sends a message over its link. The outlet is made only once a link has something to remember.
+pub(crate) fn pass(
+    stage: &Stage,
+    outlet: &mut Option<Box<Outlet>>,
+    now: Time,
+    (from, to): (ActorId, ActorId),
+    message: &Message,
+    mut note: impl FnMut(Note),
+) -> Passage {
+    let model =
+        if from.flight().or(to.flight()).is_some() { &stage.links.cellular } else { &stage.links.ground };
+    let mut passage = Passage { fate: Ok(model.latency), copies: SmallVec::new() };
+    if !model.is_random && stage.schedule.links.is_empty() {
+        return passage;
+    }
+    let (outlet, setup, flight) = (outlet.get_or_insert_default(), &stage.setup, message.flight(from, to));
+    let seeded = |kind, index| stream(setup.scenario.seed, kind, mix(setup.salt(from), index));
+    let mut drawn = SmallVec::new();
+    if model.is_random {
+        drawn = model.draw(
+            outlet
+                .links
+                .get_or_insert_with(to, || Link { random: seeded("link", setup.salt(to)), losing: false }),
+        );
+        drawn.iter().for_each(|&fault| passage.suffer(fault, model.latency, now, message));
+    }
+    for place in stage.schedule.links.of(from) {
+        let fault = &stage.schedule.faults[place];
+        let Some(filter) = fault
+            .messages
+            .as_ref()
+            .filter(|filter| fault.is_active(now, None) && filter.matches(from, to, message))
+        else {
+            continue;
+        };
+        let (matched, random) =
+            outlet.scripted.get_or_insert_with(place, || (0, seeded("link fault", place as u64)));
+        *matched += 1;
+        if filter.nth.is_some_and(|nth| nth != *matched)
+            || fault.spec.probability.is_some_and(|chance| random.random::<f64>() >= chance)
+        {
+            continue;
+        }
+        let extra = Span::from_millis(fault.spec.delay_ms.unwrap_or(0.0));
+        let effect = match fault.spec.kind {
+            FaultKind::Duplicate => LinkFault::Duplicate(extra),
+            FaultKind::Delay => LinkFault::Delay(extra),
+            FaultKind::Corrupt => LinkFault::Corrupt,
+            _ => LinkFault::Drop,
+        };
+        if fault.spec.kind == FaultKind::Partition {
+            passage.fate = passage.fate.and(Err(Loss::Partitioned));
+        }
+        passage.suffer(effect, model.latency, now, message);
+        drawn.extend(fault.spec.probability.map(|_| effect));
+        flight.into_iter().for_each(|flight| note(Note::Touched { index: fault.index, flight }));
+    }
+    if stage.note_draws {
+        let nth = outlet.sent.get_or_insert_with((to, message.kind().into(), flight), || 0);
+        *nth += 1;
+        drawn.into_iter().for_each(|fault| {
+            note(Note::Drawn { to, kind: message.kind().into(), flight, nth: *nth, fault })
+        });
+    }
+    passage
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn draws(settings: LinkSettings) -> Vec<SmallVec<[LinkFault; 2]>> {
+        let (model, mut link) =
+            (Model::new(&settings, &settings.ground), Link { random: stream(1, "test", 0), losing: false });
+        (0..100_000).map(|_| model.draw(&mut link)).collect()
+    }
+
+    #[test]
+    fn losses_have_the_stated_share_and_burst_length() {
+        for (burst, mean_run) in [(None, 1.25), (Some(8.0), 8.0)] {
+            let lost: Vec<bool> = draws(LinkSettings { loss: 0.2, burst, ..Default::default() })
+                .iter()
+                .map(|draw| !draw.is_empty())
+                .collect();
+            let count = lost.iter().filter(|&&lost| lost).count() as f64;
+            let runs = lost.windows(2).filter(|pair| !pair[0] && pair[1]).count() as f64;
+            assert!(
+                (count / 1e5 - 0.2).abs() < 0.015 && (count / runs / mean_run - 1.0).abs() < 0.06,
+                "{count} {runs}"
+            );
+        }
+    }
+
+    #[test]
+    fn each_distribution_has_its_stated_mean() {
+        for (distribution, mean_s) in
+            [(Distribution::Uniform, 0.1), (Distribution::Exponential, 0.2), (Distribution::Lognormal, 0.2)]
+        {
+            let all = draws(LinkSettings { jitter_ms: 200.0, distribution, ..Default::default() });
+            let total: f64 = all
+                .iter()
+                .flatten()
+                .map(|fault| if let LinkFault::Delay(delay) = fault { delay.secs() } else { 0.0 })
+                .sum();
+            assert!((total / 1e5 / mean_s - 1.0).abs() < 0.02, "{distribution:?}: {total}");
+        }
+    }
+}

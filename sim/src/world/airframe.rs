@@ -1,0 +1,266 @@
+//! A UAV's true motion.
+//!
+//! The airframe is at the commanded position for some moment of its plan, its *progress*, plus an *offset*.
+//! Progress falls behind the clock when wind or lost thrust leaves too little airspeed, and catches up when there is
+//! some to spare. At each fix the autopilot steers the position that it measures onto the plan, which makes the true
+//! offset the negative of the GPS error.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use unet_actors::{Energy, Fix};
+use unet_protocol::{ActorId, Landing, Note, Point, Profile, Span, Time, Waypoint, stream};
+
+use super::exposure::{Conditions, Exposure};
+use super::noise::Noise;
+use crate::stage::Stage;
+
+/// On a straight piece in calm air, the true position is logged only this often.
+const LOG_INTERVAL: Span = Span::seconds(3);
+/// A UAV this far behind its plan lands where it is.
+const HOPELESS: Span = Span::seconds(900);
+const FALL_MPS: f64 = 10.0;
+/// The least speed at which the autopilot corrects its position.
+const CORRECTION_MPS: f64 = 1.0;
+/// What a battery fault takes its share of, where batteries are otherwise unlimited.
+const NOMINAL_BATTERY_WH: f64 = 100.0;
+
+pub(crate) enum Happened {
+    Moved(Waypoint),
+    Noted(Note),
+}
+
+pub(crate) struct Airframe {
+    /// What it really follows: the commanded waypoints, until `fate` says otherwise.
+    path: Arc<[Waypoint]>,
+    commanded: Arc<[Waypoint]>,
+    fate: Landing,
+    /// The index of the waypoint ahead.
+    next: usize,
+    progress: Time,
+    /// The true time that the fields here are for.
+    at: Time,
+    position: DVec3,
+    offset: DVec3,
+    /// How fast the offset changes until the next fix.
+    drift: DVec3,
+    conditions: Conditions,
+    gps: Option<Noise>,
+    speed_mps: f64,
+    energy: Energy,
+    used_wh: f64,
+    /// The value of `used_wh` at which the battery is empty.
+    empty_at_wh: Option<f64>,
+    logged: Time,
+    strayed: bool,
+}
+
+impl Airframe {
+    pub fn new(stage: &Stage, uav: ActorId, now: Time, profile: Profile, waypoints: Arc<[Waypoint]>) -> Self {
+        let scenario = &stage.setup.scenario;
+        let noise = || {
+            Noise::new(
+                stream(scenario.seed, "gps", stage.setup.salt(uav)),
+                scenario.gps.sigma_m,
+                scenario.gps.correlation_s,
+            )
+        };
+        Self {
+            fate: Landing::AsCommanded,
+            next: 1,
+            progress: waypoints[0].at,
+            at: now,
+            position: waypoints[0].point.metres(),
+            offset: DVec3::ZERO,
+            drift: DVec3::ZERO,
+            conditions: Conditions::CALM,
+            gps: (scenario.gps.sigma_m > 0.0).then(noise),
+            speed_mps: profile.speed_mps(),
+            energy: stage.rules.energy(profile.speed_mps()),
+            used_wh: 0.0,
+            empty_at_wh: scenario.fleet.battery_wh,
+            logged: Time::DAWN,
+            strayed: false,
+            path: waypoints.clone(),
+            commanded: waypoints,
+        }
+    }
+
+    /// As of the last fix.
+    pub fn position(&self) -> DVec3 {
+        self.position
+    }
+
+    pub fn splice(old: &[Waypoint], new: &[Waypoint]) -> Arc<[Waypoint]> {
+        old.iter().take_while(|waypoint| waypoint.at < new[0].at).chain(new).copied().collect()
+    }
+
+    pub fn command(&mut self, waypoints: &[Waypoint]) {
+        self.commanded = Self::splice(&self.commanded, waypoints);
+        if self.fate == Landing::AsCommanded {
+            self.path = self.commanded.clone();
+            self.next = self.path.partition_point(|waypoint| waypoint.at <= self.progress).max(1);
+        }
+    }
+
+    /// Flies on to `now`. Gives the GPS fix and the time to the next one, or how the airframe came down.
+    pub fn tick(
+        &mut self,
+        stage: &Stage,
+        now: Time,
+        exposure: &mut Exposure,
+        mut log: impl FnMut(Happened),
+    ) -> Result<(Fix, Span), Landing> {
+        let step = now - self.at;
+        let steady = self.fly(stage, now, &mut log);
+        if self.next == self.path.len() {
+            log(Happened::Noted(Note::Down { landing: self.fate, energy_mwh: (self.used_wh * 1e3) as u64 }));
+            return Err(self.fate);
+        }
+        let before = self.conditions;
+        self.conditions =
+            exposure.conditions(stage, now, step, self.position, |note| log(Happened::Noted(note)));
+        self.conditions.gps_error += self.gps.as_mut().map_or(DVec3::ZERO, |gps| gps.advance(step));
+        let interval = stage.rules.report_interval;
+        // Reports fall on fixes, and fixes come at least once a second.
+        let period = interval / ((interval.micros() - 1) / Span::SECOND.micros() + 1);
+        let gust = if self.logged == Time::DAWN {
+            // It has taken up its starting position by GPS, in whatever wind there is.
+            self.offset = -self.conditions.gps_error;
+            self.position += self.offset;
+            DVec3::ZERO
+        } else {
+            self.conditions.wind - before.wind
+        };
+        self.meet_fate(stage);
+        let reserve = (self.speed_mps * stage.rules.fleet.airspeed_reserve).max(CORRECTION_MPS);
+        // A change in the wind pushes it until the next fix shows that.
+        let steering =
+            ((-self.conditions.gps_error - self.offset) / period.secs()).clamp_length_max(reserve) + gust;
+        self.drift = if self.fate == Landing::AsCommanded { steering } else { DVec3::ZERO };
+        if !steady || !self.is_steady() || now - self.logged >= LOG_INTERVAL {
+            self.log_position(&mut log);
+        }
+        self.watch_straying(stage, &mut log);
+        let left = self.path[self.path.len() - 1].at - self.progress;
+        let fix = Fix {
+            position: Point::from_metres(self.position + self.conditions.gps_error),
+            battery_wh: self.empty_at_wh.map(|empty| empty - self.used_wh),
+        };
+        Ok((fix, period.min(if self.is_on_time() { left } else { left.max(period / 10) })))
+    }
+
+    /// Whether progress keeps pace with the clock by itself.
+    fn is_on_time(&self) -> bool {
+        self.fate != Landing::AsCommanded
+            || self.progress == self.at
+                && self.conditions.wind == DVec3::ZERO
+                && self.conditions.thrust == 1.0
+    }
+
+    /// Whether it flies exactly parallel to its path, at the planned speed.
+    fn is_steady(&self) -> bool {
+        self.is_on_time() && self.drift == DVec3::ZERO
+    }
+
+    fn log_position(&mut self, log: &mut impl FnMut(Happened)) {
+        if self.logged < self.at {
+            self.logged = self.at;
+            log(Happened::Moved(Waypoint { at: self.at, point: Point::from_metres(self.position) }));
+        }
+    }
+
+    /// Moves to `now`, or to the end of the path, logging each corner. Says whether it was steady on the way.
+    fn fly(&mut self, stage: &Stage, now: Time, log: &mut impl FnMut(Happened)) -> bool {
+        let (steady, on_time) = (self.is_steady(), self.is_on_time());
+        while self.at < now && self.next < self.path.len() {
+            let (from, to) = (self.path[self.next - 1], self.path[self.next]);
+            let (time_left, to_corner) = (now - self.at, to.at - self.progress);
+            let (took, gained, blown) = if on_time {
+                (time_left.min(to_corner), time_left.min(to_corner), DVec3::ZERO)
+            } else {
+                self.struggle(stage, now, from, to)
+            };
+            (self.at, self.progress) = (self.at + took, self.progress + gained);
+            self.offset += (self.drift + blown) * took.secs();
+            let position = from.towards(&to, self.progress) + self.offset;
+            self.used_wh +=
+                self.energy.wh(position - self.position - self.conditions.wind * took.secs(), took.secs());
+            self.position = position;
+            if self.progress == to.at {
+                self.next += 1;
+                self.log_position(log);
+            }
+        }
+        steady
+    }
+
+    /// The time taken and the progress gained up to `now` or the next corner, and how fast it is blown off its path.
+    fn struggle(&self, stage: &Stage, now: Time, from: Waypoint, to: Waypoint) -> (Span, Span, DVec3) {
+        let (wind, planned) =
+            (self.conditions.wind, (to.point.metres() - from.point.metres()) / (to.at - from.at).secs());
+        let most_mps = self.speed_mps * (1.0 + stage.rules.fleet.airspeed_reserve) * self.conditions.thrust;
+        let (time_left, behind, to_corner) = (now - self.at, now - self.progress, to.at - self.progress);
+        // The greatest pace p with |p·planned − wind| ≤ most. A hover can be cut as short as need be.
+        let (along, square) = (planned.dot(wind), planned.length_squared());
+        let room = along * along - square * (wind.length_squared() - most_mps * most_mps);
+        let wanted = behind.secs() / time_left.secs();
+        let pace =
+            if square > 0.0 { ((along + room.max(0.0).sqrt()) / square).clamp(0.0, wanted) } else { wanted };
+        let through_air = planned * pace - wind;
+        let blown = through_air.clamp_length_max(most_mps) - through_air;
+        let gained = if pace == wanted { behind } else { Span::from_secs(pace * time_left.secs()) };
+        if gained <= to_corner {
+            return (time_left, gained, blown);
+        }
+        (Span::from_secs(to_corner.secs() / pace).clamp(Span::TICK, time_left), to_corner, blown)
+    }
+
+    /// Leaves the commanded path for good if it falls, runs empty, gives up or turns rogue.
+    fn meet_fate(&mut self, stage: &Stage) {
+        if let Some(kept) = self.conditions.charge_kept {
+            self.empty_at_wh =
+                Some(self.used_wh + kept * (self.empty_at_wh.unwrap_or(NOMINAL_BATTERY_WH) - self.used_wh));
+        }
+        let (fate, speed_mps) = match self.fate {
+            Landing::LostThrust | Landing::BatteryEmpty | Landing::NoHeadway => return,
+            _ if self.conditions.thrust == 0.0 => (Landing::LostThrust, FALL_MPS),
+            _ if self.empty_at_wh.is_some_and(|empty| empty <= self.used_wh) => {
+                (Landing::BatteryEmpty, self.speed_mps)
+            }
+            _ if self.at - self.progress > HOPELESS => (Landing::NoHeadway, self.speed_mps),
+            Landing::AsCommanded if self.conditions.rogue => (Landing::OffPlan, self.speed_mps),
+            _ => return,
+        };
+        let graph = stage.rules.air.graph();
+        let target = match fate {
+            Landing::OffPlan => self.commanded[self.commanded.len() - 1].point.metres(),
+            _ => self.position.with_z(
+                graph.nearest(self.position).map_or(0.0, |node| graph.position(node).z).min(self.position.z),
+            ),
+        };
+        let arrival = self.at + Span::from_secs(self.position.distance(target) / speed_mps) + Span::TICK;
+        self.path = [(self.at, self.position), (arrival, target)]
+            .map(|(at, point)| Waypoint { at, point: Point::from_metres(point) })
+            .into();
+        (self.fate, self.next, self.progress, self.offset, self.logged) =
+            (fate, 1, self.at, DVec3::ZERO, self.logged.min(self.at - LOG_INTERVAL));
+    }
+
+    fn watch_straying(&mut self, stage: &Stage, log: &mut impl FnMut(Happened)) {
+        let error = if self.fate == Landing::AsCommanded && self.progress == self.at {
+            self.offset
+        } else {
+            let next = self
+                .commanded
+                .partition_point(|waypoint| waypoint.at <= self.at)
+                .clamp(1, self.commanded.len() - 1);
+            self.position - self.commanded[next - 1].towards(&self.commanded[next], self.at)
+        };
+        let tolerance_m = stage.rules.tolerance_m();
+        if self.strayed != (error.length_squared() > tolerance_m * tolerance_m) {
+            self.strayed = !self.strayed;
+            log(Happened::Noted(Note::Strayed(self.strayed)));
+        }
+    }
+}

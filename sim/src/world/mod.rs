@@ -1,0 +1,8 @@
+//! The physical world of one UAV: its true motion, its GPS, and the faults that it flies through.
+
+mod airframe;
+mod exposure;
+mod noise;
+
+pub(crate) use airframe::{Airframe, Happened};
+pub(crate) use exposure::Exposure;
