@@ -1,9 +1,12 @@
 //! The arguments of every command that takes a scenario.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use unet_airspace::Airspace;
 use unet_sim::scenario::{Resolved, Source};
 
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::{bundled, progress, terminal};
 
@@ -40,6 +43,23 @@ impl SeededArgs {
     pub fn source(&self) -> Result<Source> {
         Ok(self.seed.into_iter().fold(self.scenario.source()?, Source::with_seed))
     }
+
+    /// Loads and validates the scenario, and lays out its airspace.
+    pub fn ready(&self, context: &Context) -> Result<Ready> {
+        let source = self.source()?;
+        let resolved = resolve(&source)?;
+        let _spinner = progress::spinner("laying out the airspace");
+        let airspace = unet_sim::airspace(&resolved.setup).map_err(|error| source.locate(error))?;
+        unet_sim::validate(&resolved.setup, &airspace, &context.protocols)
+            .map_err(|error| source.locate(error))?;
+        Ok(Ready { resolved, airspace })
+    }
+}
+
+/// A scenario that is ready to fly.
+pub struct Ready {
+    pub resolved: Resolved,
+    pub airspace: Arc<Airspace>,
 }
 
 /// Resolves a scenario behind a spinner, and prints its warnings.

@@ -15,7 +15,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 const BAD_INPUT: u8 = 2;
 /// The shell's convention: 128 + SIGINT.
 pub const INTERRUPTED: u8 = 130;
-const UNTOUCHED: &str = "nothing was written, and any earlier results are whole";
+pub const UNTOUCHED: &str = "nothing was written, and any earlier results are whole";
 
 #[derive(Debug, thiserror::Error, miette::Diagnostic)]
 #[error("{message}")]

@@ -6,8 +6,10 @@ mod cell;
 mod commands;
 mod context;
 mod error;
+mod log;
 mod output;
 mod progress;
+mod results;
 mod terminal;
 
 use std::process::ExitCode;

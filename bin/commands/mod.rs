@@ -1,6 +1,8 @@
 //! The subcommands, one to a file. Each has an `Args` and an `execute`.
 
+mod check;
 mod protocols;
+mod run;
 mod scenarios;
 mod schema;
 
@@ -26,6 +28,8 @@ pub struct Cli {
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Run(run::Args),
+    Check(check::Args),
     Scenarios(scenarios::Args),
     Protocols(protocols::Args),
     Schema(schema::Args),
@@ -49,6 +53,8 @@ impl Verdict {
 impl Command {
     pub fn execute(self, context: &Context) -> Result<Verdict> {
         match self {
+            Self::Run(args) => run::execute(args, context),
+            Self::Check(args) => check::execute(args, context),
             Self::Scenarios(args) => scenarios::execute(args, context),
             Self::Protocols(args) => protocols::execute(args, context),
             Self::Schema(args) => schema::execute(args, context),

@@ -1,4 +1,8 @@
 //! End-to-end tests through the command. They are modules of one binary, since each binary takes long to link.
 
 mod help;
+mod independent;
+mod reference;
+mod run;
 mod sandbox;
+mod scenarios;
