@@ -44,8 +44,8 @@ impl Airspace {
         let altitude_m = settings.altitude_m.unwrap_or(4.0 * settings.planning_m());
         let mut air = Self {
             layout: match settings.junctions {
-                Junctions::Levels => Layout::flown(&graph, settings.planning_m(), altitude_m),
                 Junctions::Unflown => Layout::unflown(&graph, altitude_m),
+                _ => Layout::flown(&graph, settings.planning_m(), altitude_m),
             },
             sites: Sites::new(&graph, landing)?,
             landmarks: Landmarks::new(&graph),
@@ -84,6 +84,9 @@ impl Airspace {
     /// The usual way from one lane into the next: on the first one's own level. `None` if junctions are unflown.
     /// The lowest level is at the height of the lanes, as the paper allows, which spares every UAV some climbing.
     pub fn crossing(&self, from: EdgeId, to: EdgeId) -> Option<Step> {
+        if matches!(self.settings.junctions, Junctions::OnDemand | Junctions::Flat) {
+            return Some(Step::Cross { from, to, level: 0 });
+        }
         let node = self.graph.head(from);
         let place = self.graph.incoming(node).iter().position(|&edge| edge == from).unwrap_or(0);
         let level = if self.junction(node).levels == 0 { 0 } else { place as i8 };

@@ -43,6 +43,10 @@ impl AirspaceSettings {
         self.separation_m + 2.0 * self.margin_m
     }
 
+    pub(crate) fn crosses_straight(&self) -> bool {
+        matches!(self.junctions, Junctions::OnDemand | Junctions::Flat)
+    }
+
     /// The paper's experiment spaces entries in time and has no geometry to keep UAVs apart in.
     pub fn has_geometry(&self) -> bool {
         (self.junctions, self.spacing) != (Junctions::Unflown, Spacing::Fixed)
@@ -65,6 +69,12 @@ pub enum Junctions {
     Levels,
     /// The paper's experiment: UAVs fly the centre lines from node to node.
     Unflown,
+    /// Straight through at the height of the lanes unless that conflicts, else on the nearest free level.
+    OnDemand,
+    /// As `levels`, but climbing and descending on slopes within the circle.
+    Ramps,
+    /// No levels: straight through, after hovering at the end of the lane until the way is free.
+    Flat,
 }
 
 /// Where UAVs land in an emergency.

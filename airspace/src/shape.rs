@@ -35,7 +35,9 @@ impl Airspace {
                 let height = self.level_height(node, level);
                 let centre = Point::from_metres(self.graph.position(node).with_z(height));
                 match level {
-                    0 if self.junction(node).levels == 0 => smallvec![self.lane_end(from), port],
+                    0 if self.junction(node).levels == 0 || self.settings.crosses_straight() => {
+                        smallvec![self.lane_end(from), port]
+                    }
                     0 => smallvec![self.lane_end(from), centre, port],
                     _ => smallvec![
                         self.lane_end(from),
