@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::builder::RangedU64ValueParser;
 use indicatif::ProgressBar;
 use unet_protocol::{Event, Note, What};
-use unet_sim::{Observer, Options, Run, RunError, Setup};
+use unet_sim::{Observer, Options, Run, RunError, Setup, trace};
 
 use super::Verdict;
 use crate::arguments::{Ready, SeededArgs};
@@ -84,12 +84,17 @@ fn fly(args: &Args, context: &Context, ready: &Ready, folder: &Folder) -> Result
     let tracks =
         args.tracks.then(|| Tracks::new(folder.create(results::TRACKS)?, setup).map_err(tracks_failed));
     let mut tracks = tracks.transpose()?;
+    let trace_failed = |cause| folder.failed(results::TRACE, cause);
+    let trace = (!args.no_trace)
+        .then(|| trace::Writer::new(folder.create(results::TRACE)?, setup).map_err(trace_failed));
+    let mut trace = trace.transpose()?;
     // A bar would be drawn over the log.
     let mut ended = (args.verbose == 0).then(|| Ended(progress::bar(setup.flights.len() as u64, "flights")));
 
     let mut observers: Vec<&mut dyn Observer> = Vec::new();
     observers.extend(ended.as_mut().map(as_observer));
     observers.extend(tracks.as_mut().map(as_observer));
+    observers.extend(trace.as_mut().map(as_observer));
 
     let options = Options {
         hosts: args.hosts,
@@ -105,6 +110,7 @@ fn fly(args: &Args, context: &Context, ready: &Ready, folder: &Folder) -> Result
     })?;
 
     tracks.map(Tracks::finish).transpose().map_err(tracks_failed)?;
+    trace.map(|trace| trace.finish(&run)).transpose().map_err(trace_failed)?;
     Ok(run)
 }
 

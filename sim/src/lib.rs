@@ -28,6 +28,7 @@ pub mod scenario;
 mod setup;
 mod stage;
 pub mod summary;
+pub mod trace;
 mod world;
 
 pub use observer::Observer;

@@ -39,6 +39,15 @@ pub struct Flight {
 }
 
 impl Setup {
+    /// The same run, with the files that it came from named without their folders, for others to see.
+    #[must_use]
+    pub fn without_folders(mut self) -> Self {
+        for path in [&mut self.scenario.network.map, &mut self.scenario.demand.file].into_iter().flatten() {
+            path.drain(..path.rfind(['/', '\\']).map_or(0, |slash| slash + 1));
+        }
+        self
+    }
+
     /// Every sNet, then every router, then every UAV.
     pub fn actors(&self) -> impl Iterator<Item = ActorId> + use<> {
         let snets = (0..self.network.sectors.len() as u32).map(|index| SectorId(index).into());

@@ -179,7 +179,8 @@ pub struct FaultCount {
 }
 
 /// How one request went. The names, the ends and the ETA are in [`Setup::flights`](crate::Setup::flights).
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct FlightRecord {
     /// The STA of the plan that it started on.
     pub sta: Option<Time>,

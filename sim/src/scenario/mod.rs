@@ -34,6 +34,7 @@ mod write;
 
 pub use keys::*;
 pub use resolve::Resolved;
+pub(crate) use resolve::ends_in_time;
 pub use schema::schema;
 pub use source::Source;
 pub use write::to_toml;

@@ -14,7 +14,7 @@ pub const GIVE_AN_ORIGIN: &str = "add `origin = { lon = …, lat = … }` under 
 /// Ten times the precision of a position.
 const SHORTEST_M: f64 = 0.001;
 /// Farther than a flat Earth is a fair model.
-const WIDEST_M: f64 = 2e6;
+pub const WIDEST_M: f64 = 2e6;
 
 /// Finds nodes by their ids.
 pub struct NodeIndex<'a> {

@@ -83,7 +83,11 @@ fn import_options(settings: &NetworkSettings) -> ImportOptions {
     ImportOptions { roads: settings.roads.clone(), merge_m, simplify_m, sectors, buildings }
 }
 
-fn ends_in_time(scenario: &Scenario, network: &NetworkSpec, flights: &[Flight]) -> Result<(), KeyError> {
+pub(crate) fn ends_in_time(
+    scenario: &Scenario,
+    network: &NetworkSpec,
+    flights: &[Flight],
+) -> Result<(), KeyError> {
     let across_m = network::extent_m(network);
     let fleet_mps = scenario.fleet.speed_mps;
     let slowest_mps = flights.iter().filter_map(|flight| flight.speed_mps).fold(fleet_mps, f64::min);
