@@ -40,6 +40,11 @@ impl Error {
         Self { status: INTERRUPTED, ..Self::new(format!("interrupted: {UNTOUCHED}")) }
     }
 
+    /// Ctrl-C, in work that keeps what it has done.
+    pub fn interrupted_with(kept: impl Display) -> Self {
+        Self { status: INTERRUPTED, ..Self::new(format!("interrupted: {kept}")) }
+    }
+
     /// A staged output could not be written.
     pub fn writing(path: &Path, cause: impl Display) -> Self {
         Self::new(format!("cannot write {}: {cause}", path.display())).hint(UNTOUCHED)

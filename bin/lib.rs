@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bundled;
+mod campaign;
 mod cell;
 mod commands;
 mod context;

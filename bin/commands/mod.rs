@@ -1,6 +1,7 @@
 //! The subcommands, one to a file. Each has an `Args` and an `execute`.
 
 mod check;
+mod merge;
 mod protocols;
 mod run;
 mod scenarios;
@@ -30,6 +31,7 @@ pub struct Cli {
 pub enum Command {
     Run(run::Args),
     Check(check::Args),
+    Merge(merge::Args),
     Scenarios(scenarios::Args),
     Protocols(protocols::Args),
     Schema(schema::Args),
@@ -55,6 +57,7 @@ impl Command {
         match self {
             Self::Run(args) => run::execute(args, context),
             Self::Check(args) => check::execute(args, context),
+            Self::Merge(args) => merge::execute(args, context),
             Self::Scenarios(args) => scenarios::execute(args, context),
             Self::Protocols(args) => protocols::execute(args, context),
             Self::Schema(args) => schema::execute(args, context),

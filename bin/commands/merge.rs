@@ -1,0 +1,36 @@
+//! `unet merge`
+
+use std::path::PathBuf;
+
+use super::Verdict;
+use crate::campaign::merge::Shards;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::terminal::one_line;
+
+/// Join the shards of a sweep, comparison or exploration, and write its results
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  unet sweep paper-delays --seeds 1..20 --shard 1/2 --out shards/1
+  unet sweep paper-delays --seeds 1..20 --shard 2/2 --out shards/2
+  unet merge shards/1 shards/2 --out delays")]
+pub struct Args {
+    /// The shards' output folders
+    #[arg(required = true, value_name = "DIR")]
+    shards: Vec<PathBuf>,
+    /// The folder for the results
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+    /// Discard the runs of any other campaign that the folder holds
+    #[arg(long)]
+    fresh: bool,
+}
+
+pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
+    let shards = Shards::open(&args.shards)?;
+    // Each kind of campaign has a line here: `X::COMMAND => shards.merge::<X>(&args.out, args.fresh, context)`.
+    let _ = (&args.out, args.fresh, context);
+    Err(Error::new(format!("cannot merge a campaign of `unet {}`", one_line(shards.command())))
+        .hint("upgrade unet"))
+}
