@@ -1,14 +1,15 @@
 //! The interface that every negotiation protocol is written against, the built-in ones included.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use unet_protocol::{
-    ActorId, Answer, BookingId, Care, Claim, FlightId, Freed, Message, Note, Payload, Question, SectorId,
-    Span, Time, wire,
+    ActorId, Answer, BookingId, Care, Claim, FlightId, Freed, Message, Note, Payload, Profile, Question,
+    SectorId, Span, Step, Time, wire,
 };
 
 use crate::router::Desk as RouterDesk;
@@ -274,6 +275,32 @@ impl<S: SnetSide> SnetContext<'_, S> {
     /// Every claim in the book.
     pub fn claims(&self) -> impl Iterator<Item = &Claim> {
         self.desk.book.claims()
+    }
+
+    /// The other flights' bookings that are in or beside a lane or junction at a time that the question asks about.
+    pub fn relevant_to_question(&self, question: &Question) -> BTreeSet<BookingId> {
+        let steps = question.asks.iter().flat_map(|ask| {
+            ask.steps.iter().map(|&(delay, step)| (step, (ask.from + delay, ask.until + delay)))
+        });
+        self.relevant(question.flight, question.craft.profile, steps)
+    }
+
+    /// The other flights' bookings that are in or beside a lane or junction while the claim is: all that conflict
+    /// with it, and more. Each is also relevant to the question that the claim came from.
+    pub fn relevant_to_claim(&self, claim: &Claim) -> BTreeSet<BookingId> {
+        let new = claim.steps.iter().filter(|(start, _)| *start >= claim.branch);
+        self.relevant(claim.booking.flight, claim.profile, new.map(|&(start, step)| (step, (start, start))))
+    }
+
+    fn relevant(
+        &self,
+        flight: FlightId,
+        profile: Profile,
+        steps: impl Iterator<Item = (Step, (Time, Time))>,
+    ) -> BTreeSet<BookingId> {
+        let (book, air) = (&self.desk.book, &self.desk.rules.air);
+        let near = steps.flat_map(|(step, starts)| book.near(air, (step, profile), starts));
+        near.filter(|booking| booking.flight != flight).collect()
     }
 
     /// Starts writing a claim to the durable store. False if the book does not hold it.

@@ -232,6 +232,18 @@ impl Book {
         conflicts
     }
 
+    /// The bookings with a step close to `step` while it could be flown, if it starts within `from..=until`.
+    /// They are all that could conflict with it, and more.
+    pub fn near<'a>(
+        &'a self,
+        air: &'a Airspace,
+        (step, profile): (Step, Profile),
+        (from, until): (Time, Time),
+    ) -> impl Iterator<Item = BookingId> + 'a {
+        nearby(&self.index.pages, air, step, from, until + reach(air, step, profile))
+            .map(|entry| entry.booking)
+    }
+
     /// Whether the site that a claim lands at, if any, has a place for it.
     pub fn has_room(&self, air: &Airspace, claim: &Claim) -> bool {
         let asker = Asker { flight: claim.booking.flight, profile: claim.profile, outranks: None };

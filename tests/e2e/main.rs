@@ -2,6 +2,7 @@
 
 mod help;
 mod independent;
+mod protocols;
 mod reference;
 mod run;
 mod sandbox;

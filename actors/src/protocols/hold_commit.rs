@@ -10,7 +10,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use unet_protocol::{ActorId, Answer, BookingId, Claim, FlightId, Question, SectorId};
 
-use crate::{Attempt, ProtocolMessage, RouterContext, RouterSide, SnetContext, SnetSide};
+use super::release::{Fence, Releases};
+use crate::{Attempt, ProtocolMessage, RouterContext, RouterSide, Saved, SnetContext, SnetSide};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -75,8 +76,7 @@ struct Round {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Router {
     rounds: BTreeMap<BookingId, Round>,
-    /// The sNets that have yet to confirm each release.
-    releasing: BTreeMap<BookingId, BTreeSet<SectorId>>,
+    releases: Releases,
 }
 
 impl Router {
@@ -158,11 +158,7 @@ impl RouterSide for Router {
     }
 
     fn release(&mut self, booking: BookingId, sectors: &[SectorId], cx: &mut RouterContext<'_, Self>) {
-        for &sector in
-            self.releasing.entry(booking).or_insert_with(|| sectors.iter().copied().collect()).iter()
-        {
-            cx.send(sector, &Message::Release(booking));
-        }
+        self.releases.ask(booking, sectors, &Message::Release(booking), cx);
     }
 
     fn message(&mut self, from: ActorId, message: Message, cx: &mut RouterContext<'_, Self>) {
@@ -172,13 +168,7 @@ impl RouterSide for Router {
             Message::Held(booking) => self.replied(booking, Phase::Holding, from, None, cx),
             Message::Committed(booking) => self.replied(booking, Phase::Committing, from, None, cx),
             Message::Denied(booking) => cx.fail(booking),
-            Message::Released(booking) => {
-                if self.releasing.get_mut(&booking).is_some_and(|left| left.remove(&from) && left.is_empty())
-                {
-                    self.releasing.remove(&booking);
-                    cx.released(booking);
-                }
-            }
+            Message::Released(booking) => self.releases.confirm(booking, from, cx),
             Message::Query(..) | Message::Hold(_) | Message::Commit(_) | Message::Release(_) => {}
         }
     }
@@ -195,8 +185,7 @@ impl RouterSide for Router {
 pub struct Snet {
     /// The claims that are not committed.
     holds: BTreeSet<BookingId>,
-    /// Bookings released within the last lease, so that an overtaken hold does not bring one back.
-    released: BTreeSet<BookingId>,
+    fence: Fence,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -213,7 +202,7 @@ impl SnetSide for Snet {
         let reply = match message {
             Message::Query(booking, question) => Message::Answer(booking, cx.answer(&question)),
             Message::Hold(claim) if cx.claim(claim.booking).is_some() => Message::Held(claim.booking),
-            Message::Hold(claim) if !self.released.contains(&claim.booking) && cx.reserve(&claim) => {
+            Message::Hold(claim) if self.fence.reserve(&claim, cx) => {
                 self.holds.insert(claim.booking);
                 cx.set_timer(cx.lease(), &Lapse::Hold(claim.booking));
                 Message::Held(claim.booking)
@@ -229,10 +218,7 @@ impl SnetSide for Snet {
             }
             Message::Release(booking) => {
                 self.holds.remove(&booking);
-                if self.released.insert(booking) {
-                    cx.set_timer(cx.lease(), &Lapse::Release(booking));
-                }
-                cx.free(booking);
+                self.fence.release(booking, &Lapse::Release(booking), cx);
                 Message::Released(booking)
             }
             _ => return,
@@ -247,7 +233,11 @@ impl SnetSide for Snet {
                 cx.free(booking);
             }
             Lapse::Hold(_) => {}
-            Lapse::Release(booking) => drop(self.released.remove(&booking)),
+            Lapse::Release(booking) => self.fence.age(booking),
         }
+    }
+
+    fn recover(&mut self, saved: &Saved<'_>, _: &mut SnetContext<'_, Self>) {
+        self.fence.recover(saved);
     }
 }

@@ -1,9 +1,15 @@
 //! The built-in negotiation protocols. They use the public protocol interface and nothing more.
 
+pub mod chain;
 pub mod hold_commit;
+pub mod optimistic;
+mod release;
 
 use crate::Protocols;
 
 pub(crate) fn register(protocols: Protocols) -> Protocols {
-    protocols.with::<hold_commit::Router, hold_commit::Snet>("hold-commit")
+    protocols
+        .with::<hold_commit::Router, hold_commit::Snet>("hold-commit")
+        .with::<chain::Router, chain::Snet>("chain")
+        .with::<optimistic::Router, optimistic::Snet>("optimistic")
 }
