@@ -46,6 +46,10 @@ impl Graph {
         for node in graph.nodes() {
             graph.by_name.insert(graph.name(node).to_owned(), node);
         }
+        let traffic = crate::traffic::estimate(&graph);
+        for edges in &mut graph.incoming {
+            edges.sort_by(|a, b| traffic[b.index()].total_cmp(&traffic[a.index()]));
+        }
         graph
     }
 
@@ -95,6 +99,7 @@ impl Graph {
         &self.outgoing[node.index()]
     }
 
+    /// The busiest first. That is the order of a junction's levels, so that most UAVs climb least.
     pub fn incoming(&self, node: NodeId) -> &[EdgeId] {
         &self.incoming[node.index()]
     }

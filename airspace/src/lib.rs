@@ -28,6 +28,7 @@ mod shape;
 mod sites;
 pub mod spec;
 pub mod text;
+mod traffic;
 mod ways;
 mod window;
 mod zones;

@@ -40,7 +40,7 @@ impl Landmarks {
 }
 
 /// Every node's distance from `source`, or with `outward` false, to it.
-fn distances(graph: &Graph, source: NodeId, outward: bool) -> Vec<i32> {
+pub(crate) fn distances(graph: &Graph, source: NodeId, outward: bool) -> Vec<i32> {
     let mut best = vec![FAR_MM; graph.nodes().len()];
     best[source.index()] = 0;
     let mut open = BinaryHeap::from([Reverse((0, source))]);
