@@ -55,9 +55,10 @@ fn section(path: &str, table: &Value) -> String {
             (Some(value), None) => {
                 format!("`{}`", value.to_string().trim_end_matches(".0").replace(',', ", "))
             }
+            (None, None) if meaning.is_empty() => "inherited".into(),
             (None, None) => if required { "required" } else { "none" }.into(),
         };
-        let meaning = if meaning.is_empty() { "As in the table above.".into() } else { meaning };
+        let meaning = if meaning.is_empty() { "As in the outer table.".into() } else { meaning };
         rows += &format!("| `{name}` | {} | {default} | {meaning} |\n", values(key));
         if let Some(choices) = key["oneOf"].as_array().filter(|_| key["description"] != Value::Null) {
             words += &format!("\n| `{name}` | Meaning |\n|---|---|\n");

@@ -72,6 +72,18 @@ fn paths_are_relative_to_where_they_were_written() {
 }
 
 #[test]
+fn a_guess_or_an_idle_key_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "s.toml",
+        "network = { preset = 'paper', merge_m = 9 }\ndemand = { flights = 1, file = 'r.csv' }",
+    );
+    sandbox.write("r.csv", b"flight,eta_s,origin,destination\nS\xe3o,47620.3333,1,2\nb,47620.34,2,1");
+    let parts = ["only to a map", "every request is flown", "read as Windows-1252", "count of days"];
+    assert_says(&sandbox.ok("check s.toml").stderr, &parts);
+}
+
+#[test]
 fn check_gives_the_t_min_that_the_papers_formula_asks() {
     let sandbox = Sandbox::new();
     // Two legs of node 10 meet at atan(1/2), so a way through turns by 180° less half of that.

@@ -30,7 +30,7 @@ pub fn read(
     network: &NetworkSpec,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Flight>, InputError> {
-    let sheet = Sheet::parse(file, &text::read(file, LIMIT_BYTES)?)?;
+    let sheet = Sheet::parse(file, &read_text(file, warnings)?)?;
     warnings.extend(sheet.unread());
     let numeric =
         [Column::Eta, Column::Speed].into_iter().chain(ENDS.into_iter().flat_map(|end| [end[1], end[2]]));
@@ -48,7 +48,31 @@ pub fn read(
     let mut flights =
         rows.map(|((row, eta), ends)| reader.flight(row, eta, ends)).collect::<Result<Vec<_>, _>>()?;
     flights.sort_by(|a, b| a.eta.cmp(&b.eta).then_with(|| natural(&a.name, &b.name)));
+    if look_like_days(&flights) {
+        let doubt = "eta_s is read as seconds, but looks like a spreadsheet's count of days";
+        warnings
+            .push(format!("{}: {doubt}; if so, format the column as yyyy-mm-dd hh:mm:ss", file.display()));
+    }
     Ok(flights)
+}
+
+/// A file does not say which code page it is in, so the user is told of the guess.
+fn read_text(file: &Path, warnings: &mut Vec<String>) -> Result<String, InputError> {
+    let bytes = text::read_bytes(file, LIMIT_BYTES)?;
+    // Of our encodings, only UTF-16 has zero bytes.
+    if str::from_utf8(&bytes).is_err() && !bytes.contains(&0) {
+        let guess = "it is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8";
+        warnings.push(format!("{}: {guess}", file.display()));
+    }
+    Ok(text::decode(bytes))
+}
+
+/// Spreadsheets store a date as days since 1900. These are the years 2009 to 2064, within one week.
+fn look_like_days(flights: &[Flight]) -> bool {
+    let [first, .., last] = flights else { return false };
+    (40_000.0..60_000.0).contains(&first.eta.secs())
+        && (last.eta - first.eta).secs() < 7.0
+        && flights.iter().any(|flight| flight.eta.secs().fract() != 0.0)
 }
 
 struct Reader<'a> {
