@@ -9,6 +9,7 @@ use tempfile::TempDir;
 use crate::error::{Error, Result};
 
 /// Writes one file, and any folders above it.
+#[allow(dead_code, reason = "for the commands that write a single file")]
 pub fn file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     // Renaming would replace a pipe or device, such as /dev/stdout, instead of writing to it.
     if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
