@@ -1,14 +1,16 @@
-//! The arguments of every command that takes a scenario.
+//! The arguments that several commands share.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use clap::builder::RangedU64ValueParser;
 use unet_airspace::Airspace;
+use unet_sim::Options;
 use unet_sim::scenario::{Resolved, Source};
 
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::{bundled, progress, terminal};
+use crate::{bundled, progress, results, terminal};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct ScenarioArgs {
@@ -29,7 +31,40 @@ pub struct SeededArgs {
     pub seed: Option<u64>,
 }
 
+#[derive(Clone, Debug, clap::Args)]
+pub struct HostingArgs {
+    /// How many ractor actors host the sNets, routers and UAVs; 0 is one each. The result is the same
+    #[arg(long, value_name = "N")]
+    hosts: Option<usize>,
+    /// How many threads the hosts run on. The result is the same
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = RangedU64ValueParser::<usize>::new().range(1..=256))]
+    threads: usize,
+}
+
+impl HostingArgs {
+    pub fn options(&self) -> Options {
+        Options { hosts: self.hosts, threads: self.threads, ..Default::default() }
+    }
+}
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct TraceArgs {
+    /// A run.trace, or the folder that holds one
+    trace: PathBuf,
+}
+
+impl TraceArgs {
+    pub fn path(&self) -> PathBuf {
+        if self.trace.is_dir() { self.trace.join(results::TRACE) } else { self.trace.clone() }
+    }
+}
+
 impl ScenarioArgs {
+    /// Whether `--set` gives this key.
+    pub fn sets(&self, key: &str) -> bool {
+        self.set.iter().any(|assignment| assignment.split('=').next().map(str::trim) == Some(key))
+    }
+
     /// The scenario with its overrides.
     pub fn source(&self) -> Result<Source> {
         let mut source = open(&self.scenario)?;

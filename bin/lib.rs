@@ -8,9 +8,11 @@ mod commands;
 mod context;
 mod error;
 mod log;
+mod narrate;
 mod output;
 mod progress;
 mod results;
+mod sweep;
 mod terminal;
 
 use std::process::ExitCode;

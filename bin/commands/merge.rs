@@ -3,9 +3,12 @@
 use std::path::PathBuf;
 
 use super::Verdict;
+use crate::campaign::Campaign;
 use crate::campaign::merge::Shards;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::sweep::Sweep;
+use crate::sweep::comparison::Comparison;
 use crate::terminal::one_line;
 
 /// Join the shards of a sweep, comparison or exploration, and write its results
@@ -29,8 +32,12 @@ pub struct Args {
 
 pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
     let shards = Shards::open(&args.shards)?;
-    // Each kind of campaign has a line here: `X::COMMAND => shards.merge::<X>(&args.out, args.fresh, context)`.
-    let _ = (&args.out, args.fresh, context);
-    Err(Error::new(format!("cannot merge a campaign of `unet {}`", one_line(shards.command())))
-        .hint("upgrade unet"))
+    match shards.command() {
+        Sweep::COMMAND => shards.merge::<Sweep>(&args.out, args.fresh, context),
+        Comparison::COMMAND => shards.merge::<Comparison>(&args.out, args.fresh, context),
+        other => {
+            Err(Error::new(format!("cannot merge a campaign of `unet {}`", one_line(other)))
+                .hint("upgrade unet"))
+        }
+    }
 }

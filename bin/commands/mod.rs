@@ -1,11 +1,15 @@
 //! The subcommands, one to a file. Each has an `Args` and an `execute`.
 
 mod check;
+mod compare;
 mod merge;
 mod protocols;
+mod replay;
 mod run;
 mod scenarios;
 mod schema;
+mod sweep;
+mod trace;
 
 use crate::context::Context;
 use crate::error::Result;
@@ -31,6 +35,10 @@ pub struct Cli {
 pub enum Command {
     Run(run::Args),
     Check(check::Args),
+    Replay(replay::Args),
+    Trace(trace::Args),
+    Sweep(sweep::Args),
+    Compare(compare::Args),
     Merge(merge::Args),
     Scenarios(scenarios::Args),
     Protocols(protocols::Args),
@@ -57,6 +65,10 @@ impl Command {
         match self {
             Self::Run(args) => run::execute(args, context),
             Self::Check(args) => check::execute(args, context),
+            Self::Replay(args) => replay::execute(args, context),
+            Self::Trace(args) => trace::execute(args, context),
+            Self::Sweep(args) => sweep::execute(args, context),
+            Self::Compare(args) => compare::execute(args, context),
             Self::Merge(args) => merge::execute(args, context),
             Self::Scenarios(args) => scenarios::execute(args, context),
             Self::Protocols(args) => protocols::execute(args, context),

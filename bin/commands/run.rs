@@ -3,13 +3,12 @@
 use std::io;
 use std::path::PathBuf;
 
-use clap::builder::RangedU64ValueParser;
 use indicatif::ProgressBar;
 use unet_protocol::{Event, Note, What};
 use unet_sim::{Observer, Options, Run, RunError, Setup, trace};
 
 use super::Verdict;
-use crate::arguments::{Ready, SeededArgs};
+use crate::arguments::{HostingArgs, Ready, SeededArgs};
 use crate::context::Context;
 use crate::error::{Error, Result, UNTOUCHED};
 use crate::output::Folder;
@@ -37,12 +36,8 @@ pub struct Args {
     /// Print the summary as JSON, and nothing else
     #[arg(long)]
     json: bool,
-    /// How many ractor actors host the sNets, routers and UAVs; 0 is one each. The result is the same
-    #[arg(long, value_name = "N")]
-    hosts: Option<usize>,
-    /// How many threads the hosts run on. The result is the same
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = RangedU64ValueParser::<usize>::new().range(1..=256))]
-    threads: usize,
+    #[command(flatten)]
+    hosting: HostingArgs,
     /// Do not write run.trace
     #[arg(long)]
     no_trace: bool,
@@ -96,12 +91,7 @@ fn fly(args: &Args, context: &Context, ready: &Ready, folder: &Folder) -> Result
     observers.extend(tracks.as_mut().map(as_observer));
     observers.extend(trace.as_mut().map(as_observer));
 
-    let options = Options {
-        hosts: args.hosts,
-        threads: args.threads,
-        cancel: Some(context.cancel().clone()),
-        ..Default::default()
-    };
+    let options = Options { cancel: Some(context.cancel().clone()), ..args.hosting.options() };
     let run = unet_sim::run(setup, &ready.airspace, &context.protocols, &options, &mut observers);
     let run = run.map_err(|error| match error {
         RunError::Cancelled => Error::interrupted(),
@@ -128,7 +118,7 @@ fn write_tables(folder: &Folder, setup: &Setup, run: &Run) -> Result<()> {
 }
 
 /// Counts the requests that have their outcome.
-struct Ended(ProgressBar);
+pub struct Ended(pub ProgressBar);
 
 impl Observer for Ended {
     fn observe(&mut self, events: &[Event], _: &[u8]) -> io::Result<()> {
