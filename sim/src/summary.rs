@@ -172,7 +172,7 @@ pub struct RouterLoad {
 pub struct FaultCount {
     /// Such as "crash of snet:2 (fault 1)".
     pub fault: String,
-    /// Times that it began at an actor.
+    /// Times that it began at an actor; for a link fault, the messages that it struck.
     pub began: u64,
     /// Flights that it touched.
     pub flights: u64,

@@ -1,7 +1,13 @@
 //! End-to-end tests through the command. They are modules of one binary, since each binary takes long to link.
 
+mod closures;
+mod first_come;
+mod flight_faults;
+mod flown;
 mod help;
+mod hosting;
 mod independent;
+mod message_faults;
 mod protocols;
 mod reference;
 mod run;

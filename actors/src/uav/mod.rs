@@ -18,6 +18,8 @@ use crate::{Actor, Effect, Input, Outbox, Shared, Timer};
 
 /// A request is put to the next router after this many tries without a word from the last.
 const TRIES_PER_ROUTER: u32 = 4;
+/// The waits between a request's repeats grow up to this.
+const LONGEST_WAIT: Span = Span::seconds(5);
 /// A UAV gives up after losing this many bookings.
 const MOST_BOOKINGS: u32 = 100;
 
@@ -198,11 +200,9 @@ impl Uav {
             out.reached("UAV changed router");
         }
         out.send(mission.router, Message::Request(asking.request.clone()));
-        let patience = if airborne {
-            self.rules.timeout() * 2
-        } else {
-            (self.rules.timeout() * 4).doubled(asking.tries / 2, 4)
-        };
+        let first = self.rules.timeout() * if airborne { 2 } else { 4 };
+        let patience =
+            if airborne { first } else { first.doubled(asking.tries / 2, 4).min(first.max(LONGEST_WAIT)) };
         out.timer(patience, Timer::Ask(number));
         (asking.tries, asking.unanswered) = (asking.tries + 1, asking.unanswered + 1);
     }

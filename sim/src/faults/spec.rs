@@ -4,6 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use unet_airspace::Name;
 
+use super::Family;
+
 /// Something that goes wrong: what, aimed at what, and when.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -85,10 +87,12 @@ impl FaultSpec {
 
     /// Such as "crash of snet:2 (fault 1)", for the entry with this index.
     pub fn describe(&self, index: usize) -> String {
+        let struck =
+            self.on.as_ref().filter(|_| self.kind.family() == Family::Station).map(|on| on.to.clone());
         let street = self.edge.as_ref().map(|[from, to]| format!("edge {from} to {to}"));
         let node = self.node.as_ref().map(|node| format!("node {node}"));
         let sector = self.sector.as_ref().map(|sector| format!("sector {sector}"));
-        let subject = self.target.clone().or(self.message.clone()).or(street).or(node).or(sector);
+        let subject = self.target.clone().or(struck).or(self.message.clone()).or(street).or(node).or(sector);
         let parts = [("of", &subject), ("from", &self.from), ("to", &self.to)];
         let aim = parts.iter().filter_map(|(word, name)| Some(format!(" {word} {}", name.as_ref()?)));
         format!("{}{} (fault {})", self.kind.name(), aim.collect::<String>(), index + 1)

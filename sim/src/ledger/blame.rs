@@ -1,6 +1,9 @@
 //! Which faults touched which flights.
 
-use unet_protocol::{ActorId, FlightId, Lookup, Loss, Message, Time};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use unet_protocol::{ActorId, Closure, FlightId, Lookup, Loss, Message, Time};
 
 use crate::faults::{Family, FaultKind};
 use crate::scenario::Scenario;
@@ -11,8 +14,8 @@ enum Cause {
     /// An entry of the scenario's faults.
     Entry(u32),
     LostMessages,
-    /// It was told to keep out of a closure or a protected space.
-    Diverted,
+    /// It was told to keep out of the space protected for another UAV.
+    Protection,
 }
 
 pub(super) struct Blame {
@@ -21,6 +24,16 @@ pub(super) struct Blame {
     /// The entries in force at sNets and routers.
     in_force: Vec<(ActorId, u32)>,
     counts: Vec<FaultCount>,
+    /// The entry that began last, which is the one that announces the next closure.
+    latest: u32,
+    pub closures: Vec<Announced>,
+}
+
+pub(super) struct Announced {
+    pub closure: Arc<Closure>,
+    pub at: Time,
+    /// The scenario's entry.
+    pub index: u32,
 }
 
 impl Blame {
@@ -28,6 +41,8 @@ impl Blame {
         Self {
             touches: Lookup::default(),
             in_force: Vec::new(),
+            latest: 0,
+            closures: Vec::new(),
             counts: vec![FaultCount::default(); entries],
         }
     }
@@ -45,6 +60,7 @@ impl Blame {
 
     pub fn switched(&mut self, actor: ActorId, index: u32, kind: FaultKind, active: bool) {
         self.counts[index as usize].began += u64::from(active);
+        self.latest = index;
         match self.in_force.iter().position(|&known| known == (actor, index)) {
             _ if kind.family() != Family::Station => {}
             Some(place) if !active => drop(self.in_force.remove(place)),
@@ -52,9 +68,22 @@ impl Blame {
         }
     }
 
+    pub fn closed(&mut self, now: Time, closure: &Arc<Closure>) {
+        self.closures.push(Announced { closure: closure.clone(), at: now, index: self.latest });
+    }
+
+    /// A link fault has no place at which it begins, so it counts the messages that it strikes.
+    pub fn struck(&mut self, now: Time, flight: FlightId, index: u32, kind: FaultKind) {
+        self.counts[index as usize].began += u64::from(kind.family() == Family::Link);
+        self.touched(now, flight, index);
+    }
+
     pub fn message(&mut self, now: Time, from: ActorId, to: ActorId, message: &Message) {
-        if let (Message::Avoid { .. }, Some(flight)) = (message, to.flight()) {
-            self.touch(now, flight, Cause::Diverted);
+        if let (Message::Avoid { closure, .. }, Some(flight)) = (message, to.flight()) {
+            match self.closures.iter().find(|known| known.closure == *closure) {
+                Some(known) => self.touched(now, flight, known.index),
+                None => drop(self.touch(now, flight, Cause::Protection)),
+            }
         }
         for place in 0..self.in_force.len() {
             let (actor, index) = self.in_force[place];
@@ -73,12 +102,11 @@ impl Blame {
     /// What had touched these flights by `time`, and what touches every flight.
     pub fn causes(&self, scenario: &Scenario, flights: &[FlightId], time: Time) -> Vec<String> {
         let touches = flights.iter().filter_map(|flight| self.touches.get(flight)).flatten();
-        let causes: std::collections::BTreeSet<_> =
-            touches.filter(|(_, at)| *at <= time).map(|(cause, _)| *cause).collect();
+        let causes: BTreeSet<_> = touches.filter(|(_, at)| *at <= time).map(|(cause, _)| *cause).collect();
         let name = |cause| match cause {
             Cause::Entry(index) => scenario.faults[index as usize].describe(index as usize),
             Cause::LostMessages => "lost messages".into(),
-            Cause::Diverted => "a closure or protected space on its route".into(),
+            Cause::Protection => "a space protected for another flight".into(),
         };
         let noise = (scenario.gps.sigma_m > 0.0)
             .then(|| format!("GPS noise (gps.sigma_m = {})", scenario.gps.sigma_m));

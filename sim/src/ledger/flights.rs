@@ -115,15 +115,16 @@ impl Ledger {
             let Step::Lane(edge) = step else { continue };
             record.route.extend(record.route.is_empty().then(|| graph.tail(edge)));
             record.route.push(graph.head(edge));
-            if let Some((_, announced)) =
-                self.closures.iter().find(|(closure, _)| closure.bars(edge, enter, leave))
+            if let Some(announced) =
+                self.blame.closures.iter().find(|known| known.closure.bars(edge, enter, leave))
             {
                 self.summary.closure_entries.push(ClosureEntry {
                     flight: self.stage.setup.flights[flight.index()].name.clone(),
                     edge: [graph.tail(edge), graph.head(edge)].map(|node| graph.name(node).to_owned()),
                     entered_s: enter.secs(),
-                    warning_s: (enter - *announced).secs(),
+                    warning_s: (enter - announced.at).secs(),
                 });
+                self.blame.touched(enter, flight, announced.index);
             }
         }
         record.route.shrink_to_fit();

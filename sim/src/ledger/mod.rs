@@ -7,9 +7,7 @@ mod flights;
 
 use std::sync::Arc;
 
-use unet_protocol::{
-    ActorId, Closure, Conformance, Event, Lookup, Message, Note, Role, SectorId, Time, What,
-};
+use unet_protocol::{ActorId, Conformance, Event, Lookup, Message, Note, Role, SectorId, Time, What};
 
 use self::blame::Blame;
 use self::books::Books;
@@ -28,8 +26,6 @@ pub(crate) struct Ledger {
     airborne: u64,
     /// The sum and number of the times to detect.
     detections: (f64, u64),
-    /// Each closure, and when it was announced.
-    closures: Vec<(Arc<Closure>, Time)>,
     /// When UAVs came down at each site.
     landings: Lookup<unet_protocol::NodeId, Vec<Time>>,
     books: Books,
@@ -63,7 +59,6 @@ impl Ledger {
             live: Lookup::default(),
             airborne: 0,
             detections: (0.0, 0),
-            closures: Vec::new(),
             landings: Lookup::default(),
             books: Books::new(setup.network.sectors.len()),
             blame: Blame::new(setup.scenario.faults.len()),
@@ -98,7 +93,12 @@ impl Ledger {
                 self.blame.lost(*at, message.flight(*from, *to), *loss);
             }
             (What::Note(Note::Fault { index, active }), _) => self.fault(*actor, *index, *active),
-            (What::Note(Note::Touched { index, flight }), _) => self.blame.touched(*at, *flight, *index),
+            (What::Note(Note::Touched { index, flight }), _) => self.blame.struck(
+                *at,
+                *flight,
+                *index,
+                self.stage.setup.scenario.faults[*index as usize].kind,
+            ),
             (What::Note(Note::Retried { .. }), _) => self.summary.retries += 1,
             (What::Note(note), role) => {
                 self.summary.crashes += u64::from(*note == Note::Crashed);
@@ -145,7 +145,7 @@ impl Ledger {
             }
             Note::Conformance { flight, state: Conformance::Nonconforming } => self.alarm(flight),
             Note::Conformance { state: Conformance::Silent, .. } => self.summary.silences += 1,
-            Note::Closed(ref closure) => self.closures.push((closure.clone(), self.now)),
+            Note::Closed(ref closure) => self.blame.closed(self.now, closure),
             _ => self.books.note(sector, note, &mut self.summary.snets[sector.index()]),
         }
     }
