@@ -110,10 +110,17 @@ fn with_no_way_round_flights_land_at_the_designated_sites_within_their_capacity_
         ],
     );
     assert_eq!((flown.summary.held(), flown.summary.site_overflows), (true, 0));
-    let mut sites = ["f0", "f15", "f30", "f45"]
-        .map(|flight| flown.track(flight).last().unwrap().point.metres().to_array().map(|m| m as i32));
+    let graph = flown.air.graph();
+    let mut sites = ["f0", "f15", "f30", "f45"].map(|flight| {
+        let end = flown.track(flight).last().unwrap().point.metres();
+        let node = graph.nearest(end).unwrap();
+        assert!(
+            end.z == 0.0 && end.distance(graph.position(node)) <= flown.air.junction(node).radius_m + 0.001
+        );
+        graph.name(node)
+    });
     sites.sort();
-    assert_eq!(sites, [[300, 700, 0], [300, 700, 0], [500, 700, 0], [500, 700, 0]]);
+    assert_eq!(sites, ["16", "16", "5", "5"]);
     assert_eq!(flown.outcome("f400"), (Outcome::Refused, "every route to the destination is closed"));
 }
 

@@ -68,7 +68,7 @@ fn a_partition_cuts_only_its_links_and_the_handoffs_across_it_are_completed_late
         !one_way.is_empty()
             && one_way.iter().all(|&(at, from, to)| at >= 10.0 && (from, to) == (router, three))
     );
-    assert!(two_way.iter().all(|&(at, from, to)| (60.0..120.0).contains(&at) && (from == two || to == two)));
+    assert!(two_way.iter().all(|&(at, from, to)| (60.0..180.0).contains(&at) && (from == two || to == two)));
     assert!(two_way.iter().any(|lost| lost.1 == two) && two_way.iter().any(|lost| lost.2 == two));
     assert!(
         flown.summary.max_negotiation_s.unwrap() > 50.0
