@@ -11,6 +11,7 @@
 
 mod actor;
 mod negotiation;
+pub mod operators;
 pub mod protocols;
 mod registry;
 mod router;

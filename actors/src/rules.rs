@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use unet_airspace::Airspace;
-use unet_protocol::{Incidental, Span};
+use unet_protocol::{Incidental, Span, Waypoint};
 
+use crate::operators::Terms;
 use crate::settings::{FleetSettings, RouterSettings, SnetSettings};
 
 pub type Shared = Incidental<Arc<Rules>>;
@@ -16,6 +17,7 @@ pub struct Rules {
     pub fleet: FleetSettings,
     pub router: RouterSettings,
     pub snet: SnetSettings,
+    pub terms: Terms,
     pub report_interval: Span,
     /// What a slow message takes from sender to receiver, the write before it included.
     pub slow_hop: Span,
@@ -74,6 +76,14 @@ pub struct Energy {
 }
 
 impl Energy {
+    /// To follow a plan from one waypoint to the next in calm air.
+    pub fn between(&self, air: &Airspace, from: &Waypoint, to: &Waypoint) -> f64 {
+        match air.stands_in_bay(from.point, to.point) {
+            true => 0.0,
+            false => self.wh(to.point.metres() - from.point.metres(), (to.at - from.at).secs()),
+        }
+    }
+
     /// To go `way` through the air in `secs`. Time that cruising would not need counts as hovering.
     pub fn wh(&self, way: DVec3, secs: f64) -> f64 {
         let distance = way.length();

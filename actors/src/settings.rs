@@ -2,6 +2,8 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use unet_airspace::search::Policy;
+use unet_protocol::Span;
 
 /// The UAVs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -74,6 +76,22 @@ pub struct RouterSettings {
     pub protocol: String,
     /// How routes are chosen.
     pub routing: unet_airspace::search::Routing,
+    /// With `k-shortest`, how many of the shortest routes are compared.
+    pub k: u32,
+    /// With `k-shortest`, the cost of arriving a second later.
+    pub lateness_weight: f64,
+    /// With `k-shortest`, the cost of a watt-hour.
+    pub energy_weight: f64,
+    /// With `k-shortest`, the cost of a unit of fees.
+    pub fee_weight: f64,
+    /// With `earliest-arrival`, an edge is asked about only if going by it lengthens the route by no more than this.
+    pub max_detour_m: f64,
+    /// With `earliest-arrival`, the most edges asked about, if the shortest route has no more.
+    pub max_edges: u32,
+    /// Whether a flight may plan to wait at the holding points above junctions.
+    pub holding: bool,
+    /// The longest planned wait at one holding point, or before one flat junction.
+    pub max_hold_s: f64,
     /// The time that actors allow one message. Default: the slower link's latency and jitter, and one write.
     pub hop_ms: Option<f64>,
     /// How long any actor waits for a reply before it asks again. Default: three hops, and at least 100 ms.
@@ -88,10 +106,26 @@ impl Default for RouterSettings {
             count: 1,
             protocol: "hold-commit".into(),
             routing: Default::default(),
+            k: 4,
+            lateness_weight: 1.0,
+            energy_weight: 1.0,
+            fee_weight: 1.0,
+            max_detour_m: 300.0,
+            max_edges: 200,
+            holding: false,
+            max_hold_s: 60.0,
             hop_ms: None,
             timeout_ms: None,
             lease_s: None,
         }
+    }
+}
+
+impl RouterSettings {
+    pub(crate) fn policy(&self) -> Policy {
+        let &Self { routing, k, max_detour_m, max_edges, holding, max_hold_s, .. } = self;
+        let (k, max_edges) = (k as usize, max_edges as usize);
+        Policy { routing, k, max_detour_m, max_edges, holding, max_hold: Span::from_secs(max_hold_s) }
     }
 }
 

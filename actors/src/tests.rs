@@ -19,6 +19,7 @@ fn rules() -> Shared {
         fleet: Default::default(),
         router: Default::default(),
         snet: Default::default(),
+        terms: Default::default(),
         report_interval: Span::SECOND,
         slow_hop: Span::from_millis(50.0),
     }

@@ -10,6 +10,7 @@ use crate::route::Landmarks;
 use crate::settings::{AirspaceSettings, Junctions, LandingSettings};
 use crate::sites::Sites;
 use crate::spec::NetworkSpec;
+use crate::stations::Stations;
 use crate::zones::Zones;
 
 #[derive(Debug, thiserror::Error)]
@@ -18,6 +19,8 @@ pub struct UnknownSite {
     /// Its place in the list of sites.
     pub index: usize,
     pub name: String,
+    /// Whether that is the list of stations.
+    pub is_station: bool,
 }
 
 pub struct Airspace {
@@ -25,6 +28,7 @@ pub struct Airspace {
     pub(crate) settings: AirspaceSettings,
     pub(crate) layout: Layout,
     pub(crate) sites: Sites,
+    pub(crate) stations: Stations,
     pub(crate) zones: Zones,
     pub(crate) landmarks: Landmarks,
     pub(crate) altitude_m: f64,
@@ -49,12 +53,14 @@ impl Airspace {
             },
             sites: Sites::new(&graph, landing)?,
             landmarks: Landmarks::new(&graph),
+            stations: Stations::new(),
             zones: Zones::default(),
             settings: settings.clone(),
             graph,
             altitude_m,
             standby_escapes,
         };
+        air.stations = air.lay_out_stations(&landing.stations)?;
         air.zones = Zones::new(&air);
         Ok(air)
     }
@@ -132,6 +138,10 @@ impl Airspace {
         match step {
             Step::Lane(edge) | Step::Climb { edge, .. } | Step::Escape { edge, .. } => exists(edge),
             Step::Hover { edge, span, .. } => exists(edge) && span >= Span::ZERO,
+            Step::Swap { from, to, .. } => {
+                self.knows(Step::Cross { from, to, level: 0 })
+                    && self.swaps(from, to).any(|swap| swap == step)
+            }
             Step::Cross { from, to, .. } | Step::Rejoin { from, to, .. } => {
                 exists(from) && exists(to) && self.graph.head(from) == self.graph.tail(to)
             }

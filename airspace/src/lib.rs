@@ -13,6 +13,7 @@
 //! ```
 
 mod airspace;
+mod alternatives;
 pub mod assumptions;
 mod book;
 mod graph;
@@ -27,6 +28,7 @@ pub mod settings;
 mod shape;
 mod sites;
 pub mod spec;
+mod stations;
 pub mod text;
 mod traffic;
 mod ways;

@@ -4,9 +4,9 @@
 
 use std::cell::RefCell;
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 
-use unet_protocol::{EdgeId, NodeId, mix};
+use unet_protocol::{EdgeId, NodeId, SectorId, Step, mix};
 
 use crate::{Airspace, Graph};
 
@@ -73,7 +73,61 @@ thread_local! {
     static LABELS: RefCell<(u64, Vec<Label>)> = RefCell::default();
 }
 
+/// Edges in order, and where among them the battery is swapped.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Route {
+    pub edges: Vec<EdgeId>,
+    /// The index of each edge that is entered from a station's bay.
+    pub swaps: Vec<usize>,
+}
+
+impl From<Vec<EdgeId>> for Route {
+    fn from(edges: Vec<EdgeId>) -> Self {
+        Self { edges, swaps: Vec::new() }
+    }
+}
+
+impl Route {
+    /// This route, a swap unless it is empty, and then `next`.
+    pub fn then_from_a_bay(mut self, next: Self) -> Self {
+        let joint = self.edges.len();
+        self.swaps.extend((joint > 0).then_some(joint));
+        self.swaps.extend(next.swaps.iter().map(|index| joint + index));
+        self.edges.extend(next.edges);
+        self
+    }
+}
+
 impl Airspace {
+    /// The steps of a whole flight, through the best crossings and the nearest bays.
+    pub(crate) fn usual_steps(&self, route: &Route) -> Vec<Step> {
+        let (edges, mut steps) = (&route.edges, Vec::with_capacity(2 * route.edges.len() + 1));
+        for (index, &edge) in edges.iter().enumerate() {
+            steps.extend(match index.checked_sub(1) {
+                None => self.take_off(edge),
+                Some(before) if route.swaps.contains(&index) => self.swaps(edges[before], edge).next(),
+                Some(before) => self.crossings(edges[before], edge).first().copied(),
+            });
+            steps.push(Step::Lane(edge));
+        }
+        steps.extend(edges.last().and_then(|&last| self.landing(last)));
+        steps
+    }
+
+    /// How far these edges run in each sector, from node to node.
+    pub fn lengths_by_sector(&self, edges: impl Iterator<Item = EdgeId>) -> BTreeMap<SectorId, i64> {
+        let mut lengths_mm = BTreeMap::new();
+        edges.for_each(|edge| {
+            *lengths_mm.entry(self.graph.sector(edge)).or_default() += self.graph.length_mm(edge)
+        });
+        lengths_mm
+    }
+
+    /// No route between the two is shorter.
+    pub(crate) fn at_least_mm(&self, from: NodeId, to: NodeId) -> i64 {
+        self.landmarks.at_least(from, to)
+    }
+
     /// A shortest route over the `open` edges. Each of the equally short ones is as likely as any other over `salt`.
     pub fn shortest(
         &self,
@@ -82,26 +136,42 @@ impl Airspace {
         salt: u64,
         open: &dyn Fn(EdgeId) -> bool,
     ) -> Option<Vec<EdgeId>> {
+        self.cheapest(from, to, salt, |edge| open(edge).then(|| self.graph.length_mm(edge)))
+    }
+
+    /// The same for any `cost` of an open edge that is no less than its length in millimetres.
+    pub(crate) fn cheapest(
+        &self,
+        from: NodeId,
+        to: NodeId,
+        salt: u64,
+        cost: impl Fn(EdgeId) -> Option<i64>,
+    ) -> Option<Vec<EdgeId>> {
         LABELS.with_borrow_mut(|(search, labels)| {
             *search += 1;
             labels.resize(labels.len().max(self.graph.nodes().len()), Label::default());
             labels[from.index()] = Label { search: *search, distance: 0, routes: 1.0 };
-            self.label(from, to, open, labels).then(|| self.walk_back(from, to, salt, open, labels))
+            self.label(from, to, &cost, labels).then(|| self.walk_back(from, to, salt, &cost, labels))
         })
     }
 
     /// Labels every node on a shortest route. Equal estimates go nearest first, so a node's count is whole when it is expanded.
-    fn label(&self, from: NodeId, to: NodeId, open: &dyn Fn(EdgeId) -> bool, labels: &mut [Label]) -> bool {
+    fn label(
+        &self,
+        from: NodeId,
+        to: NodeId,
+        cost: &impl Fn(EdgeId) -> Option<i64>,
+        labels: &mut [Label],
+    ) -> bool {
         let mut frontier = BinaryHeap::from([Reverse((0, 0, from))]);
         while let Some(Reverse((_, distance, node))) = frontier.pop() {
             let here = labels[node.index()];
             if node == to {
                 return true;
             }
-            for &edge in
-                self.graph.outgoing(node).iter().filter(|&&edge| distance == here.distance && open(edge))
-            {
-                let (next, distance) = (self.graph.head(edge), distance + self.graph.length_mm(edge));
+            for &edge in self.graph.outgoing(node).iter().filter(|_| distance == here.distance) {
+                let Some(length) = cost(edge) else { continue };
+                let (next, distance) = (self.graph.head(edge), distance + length);
                 let there = &mut labels[next.index()];
                 if there.search != here.search || distance < there.distance {
                     *there = Label { distance, ..here };
@@ -119,7 +189,7 @@ impl Airspace {
         from: NodeId,
         to: NodeId,
         salt: u64,
-        open: &dyn Fn(EdgeId) -> bool,
+        cost: &impl Fn(EdgeId) -> Option<i64>,
         labels: &[Label],
     ) -> Vec<EdgeId> {
         let (mut route, mut node) = (Vec::new(), to);
@@ -131,8 +201,7 @@ impl Airspace {
                 let before = labels[self.graph.tail(edge).index()];
                 if draw >= 0.0
                     && before.search == here.search
-                    && before.distance + self.graph.length_mm(edge) == here.distance
-                    && open(edge)
+                    && cost(edge) == Some(here.distance - before.distance)
                 {
                     draw -= before.routes;
                     chosen = Some(edge);

@@ -77,7 +77,7 @@ pub enum Junctions {
     Flat,
 }
 
-/// Where UAVs land in an emergency.
+/// Where UAVs land in an emergency, or to swap their batteries.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct LandingSettings {
@@ -87,10 +87,36 @@ pub struct LandingSettings {
     pub capacity: u32,
     /// How long a landed UAV takes up its place.
     pub dwell_s: f64,
+    /// Where flights beyond their range stop for a full battery.
+    pub stations: Vec<StationEntry>,
+}
+
+/// A battery-swap station.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct StationEntry {
+    /// The node that it lies beneath.
+    pub node: crate::Name,
+    /// Its capacity: how many UAVs it serves at once.
+    #[serde(default = "StationEntry::usual_bays")]
+    pub bays: u8,
+    /// How long a UAV stands in its bay.
+    #[serde(default = "StationEntry::usual_swap_s")]
+    pub swap_s: f64,
+}
+
+impl StationEntry {
+    fn usual_bays() -> u8 {
+        4
+    }
+
+    fn usual_swap_s() -> f64 {
+        60.0
+    }
 }
 
 impl Default for LandingSettings {
     fn default() -> Self {
-        Self { sites: Vec::new(), capacity: 16, dwell_s: 120.0 }
+        Self { sites: Vec::new(), capacity: 16, dwell_s: 120.0, stations: Vec::new() }
     }
 }

@@ -59,6 +59,7 @@ impl Airspace {
                 ]
             }
             Step::Escape { edge, exit } => self.escape_points(edge, exit),
+            Step::Swap { from, to, bay } => self.swap_points(from, to, bay),
         }
     }
 
@@ -81,11 +82,11 @@ impl Airspace {
         let points = self.points(step);
         let mut timed: SmallVec<[Waypoint; 6]> = smallvec![Waypoint { at: start, point: points[0] }];
         let mut at = start;
-        for pair in points.windows(2) {
+        for (piece, pair) in points.windows(2).enumerate() {
             at += if let Step::Hover { span, .. } = step {
                 span
             } else {
-                flying_time(pair[0], pair[1], profile)
+                self.swap_time(step, piece).unwrap_or_else(|| flying_time(pair[0], pair[1], profile))
             };
             timed.push(Waypoint { at, point: pair[1] });
         }
@@ -99,6 +100,7 @@ impl Airspace {
         match step {
             Step::Lane(edge) => along(self.lane(edge)),
             Step::Hover { span, .. } => span,
+            Step::Swap { .. } => self.timed(step, profile, Time::ZERO)[7].at - Time::ZERO,
             _ => along(&self.points(step)),
         }
     }

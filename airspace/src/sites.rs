@@ -19,8 +19,11 @@ impl Sites {
         let plan = |node| graph.position(node).truncate().to_array();
         let mut named = Vec::new();
         for (index, name) in settings.sites.iter().enumerate() {
-            let node =
-                graph.node_named(&name.0).ok_or_else(|| UnknownSite { index, name: name.0.clone() })?;
+            let node = graph.node_named(&name.0).ok_or_else(|| UnknownSite {
+                index,
+                name: name.0.clone(),
+                is_station: false,
+            })?;
             named.push(GeomWithData::new(plan(node), node));
         }
         let named = RTree::bulk_load(named);

@@ -81,7 +81,9 @@ fn window(a: &Piece, b: &Piece, d: f64) -> Option<(f64, f64)> {
 impl Airspace {
     /// The windows of two steps. Swapping the two negates the result exactly, whichever is booked first.
     pub(crate) fn windows(&self, a: (Step, Profile), b: (Step, Profile)) -> Windows {
-        if self.settings.spacing == Spacing::Fixed {
+        // The paper's rule says nothing of stations, whose capacity rests on their windows.
+        let swaps = matches!((a.0, b.0), (Step::Swap { .. }, Step::Swap { .. }));
+        if self.settings.spacing == Spacing::Fixed && !swaps {
             let apart = Span::from_secs(self.settings.t_min_s) - Span::TICK;
             let same_edge = matches!(a.0, Step::Lane(_)) && a.0 == b.0 && apart >= Span::ZERO;
             return if same_edge { smallvec![(Span::ZERO - apart, apart)] } else { smallvec![] };

@@ -108,7 +108,7 @@ fn patches(air: &Airspace) -> Vec<Patch> {
     patches.extend(air.graph.nodes().map(|node| Patch {
         zone: air.junction_zone(node),
         ends: [air.graph.position(node).truncate(); 2],
-        radius: air.junction(node).radius_m,
+        radius: air.junction(node).radius_m.max(air.station(node).map_or(0.0, |station| station.radius_m)),
     }));
     patches
 }
@@ -150,6 +150,7 @@ impl Airspace {
             Step::Lane(edge) => ZoneId(edge.0),
             Step::Cross { from: edge, .. }
             | Step::Rejoin { from: edge, .. }
+            | Step::Swap { from: edge, .. }
             | Step::Climb { edge, .. }
             | Step::Hover { edge, .. } => self.junction_zone(self.graph.head(edge)),
             Step::Escape { edge, exit } => match self.site(edge, exit) {
@@ -162,7 +163,7 @@ impl Airspace {
     /// The sNets that must book a step, its owner first.
     pub fn keepers(&self, step: Step) -> &[SectorId] {
         match (self.settings.spacing, step) {
-            (Spacing::Exact, _) | (_, Step::Lane(_) | Step::Escape { .. }) => {
+            (Spacing::Exact, _) | (_, Step::Lane(_) | Step::Escape { .. } | Step::Swap { .. }) => {
                 &self.zones.keepers[self.zone(step).0 as usize]
             }
             _ => &[],

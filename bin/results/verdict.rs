@@ -26,7 +26,9 @@ pub fn write(
         writeln!(out, "  and more, in {}", super::SUMMARY)?;
     }
     writeln!(out)?;
-    let rows = [flights(setup, summary, records), figures(setup, summary), troubles(summary)].concat();
+    let rows =
+        [flights(setup, summary, records), figures(setup, summary), costs(setup, summary), troubles(summary)]
+            .concat();
     rows.iter().try_for_each(|(label, text)| writeln!(out, "{label:12}{}", one_line(text)))
 }
 
@@ -107,6 +109,22 @@ fn figures(setup: &Setup, summary: &Summary) -> Rows {
         ),
         ("digest", summary.digest.clone()),
     ]
+}
+
+/// Energy where hovering or swaps make it worth a look, and each sNet's takings where there are operators.
+fn costs(setup: &Setup, summary: &Summary) -> Rows {
+    let Summary { energy_wh, hover_seconds, battery_swaps, .. } = *summary;
+    let mut rows = Rows::new();
+    if hover_seconds > 0.0 || battery_swaps > 0 {
+        let swaps = counted(battery_swaps, "battery swap");
+        rows.push(("energy", format!("{energy_wh:.0} Wh, {hover_seconds:.0} s of hovering, {swaps}")));
+    }
+    for (index, snet) in summary.snets.iter().enumerate().filter(|_| !setup.scenario.operators.is_empty()) {
+        let (flights, km) = (counted(snet.flights, "flight"), snet.flown_km);
+        let text = format!("{}: {flights}, {km:.1} km, revenue {:.2}", snet.name, snet.revenue);
+        rows.push((if index == 0 { "sNets" } else { "" }, text));
+    }
+    rows
 }
 
 /// Only what happened at all.

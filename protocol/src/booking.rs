@@ -46,6 +46,28 @@ pub struct Answer {
     /// The closures that stand in the way, so that the router can go round them.
     pub closures: Vec<Closure>,
     pub refusal: Option<Refusal>,
+    /// What the sNet charges for its own edges, if anything.
+    pub tariff: Option<Tariff>,
+}
+
+/// An operator's fees, in millionths of the scenario's unit of money.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Tariff {
+    pub per_flight: u64,
+    pub per_km: u64,
+}
+
+impl Tariff {
+    /// `None` if it is free.
+    pub fn new(per_flight: f64, per_km: f64) -> Option<Self> {
+        let [per_flight, per_km] = [per_flight, per_km].map(|fee| (fee * 1e6).round() as u64);
+        Some(Self { per_flight, per_km }).filter(|&tariff| tariff != Self::default())
+    }
+
+    /// The fee, in whole units, for one flight that flies this far on the operator's edges.
+    pub fn fee(self, length_mm: i64) -> f64 {
+        (self.per_flight as f64 + self.per_km as f64 * length_mm as f64 / 1e6) / 1e6
+    }
 }
 
 /// The part of one plan that one sNet is asked to reserve.
@@ -97,6 +119,15 @@ pub enum Refusal {
     Gps { has_mm: u32, allowed_mm: u32 },
     #[error("the UAV has no link for position reports")]
     Link,
+    #[error("sNet {snet} admits only UAVs with the certification `{needs}`")]
+    Certification { snet: String, needs: String },
+}
+
+impl Refusal {
+    /// Whether it follows from one operator's rules, so that another might take the flight.
+    pub fn is_local(&self) -> bool {
+        matches!(self, Self::Gps { .. } | Self::Certification { .. })
+    }
 }
 
 fn metres(millimetres: u32) -> f64 {

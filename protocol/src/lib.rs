@@ -24,7 +24,7 @@ mod time;
 mod times;
 pub mod wire;
 
-pub use booking::{Answer, Ask, Claim, Closure, Craft, Question, Refusal};
+pub use booking::{Answer, Ask, Claim, Closure, Craft, Question, Refusal, Tariff};
 pub use event::{Conformance, Event, Freed, Landing, LinkFault, Loss, Note, Outcome, What};
 pub use ids::{ActorId, BookingId, EdgeId, FlightId, NodeId, Role, RouterId, SectorId};
 pub use lookup::{Incidental, Lookup};

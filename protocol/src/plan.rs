@@ -44,6 +44,8 @@ pub enum Step {
     Rejoin { from: EdgeId, to: EdgeId, level: i8 },
     /// From one end of a lane down to its landing site.
     Escape { edge: EdgeId, exit: Exit },
+    /// From the end of a lane down to a bay of the station there, a battery swap, and up to the start of the next.
+    Swap { from: EdgeId, to: EdgeId, bay: u8 },
 }
 
 impl Step {
@@ -54,7 +56,7 @@ impl Step {
             | Self::Climb { edge, .. }
             | Self::Hover { edge, .. }
             | Self::Escape { edge, .. } => edge,
-            Self::Cross { from, .. } | Self::Rejoin { from, .. } => from,
+            Self::Cross { from, .. } | Self::Rejoin { from, .. } | Self::Swap { from, .. } => from,
         }
     }
 }

@@ -28,6 +28,7 @@ pub mod scenario;
 mod setup;
 mod stage;
 pub mod summary;
+mod terms;
 pub mod trace;
 mod world;
 

@@ -67,8 +67,11 @@ pub fn airspace(setup: &Setup) -> Result<Arc<Airspace>, KeyError> {
     );
     built.map(Arc::new).map_err(|error| {
         let nodes = setup.network.nodes.iter().map(|node| node.id.as_str());
-        KeyError::new(format!("landing.sites[{}]", error.index), error.to_string())
-            .hint(suggest(&error.name, nodes))
+        let key = match error.is_station {
+            true => format!("landing.stations[{}].node", error.index),
+            false => format!("landing.sites[{}]", error.index),
+        };
+        KeyError::new(key, error.to_string()).hint(suggest(&error.name, nodes))
     })
 }
 
@@ -83,6 +86,7 @@ fn prepare(
         KeyError::new("router.protocol", format!("there is no protocol {}", quoted(name)))
             .hint(suggest(name, known))
     })?;
+    crate::terms::terms(setup, air.graph())?;
     Ok((factory.clone(), Schedule::new(setup, air.graph(), factory.kinds())?))
 }
 

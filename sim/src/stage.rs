@@ -34,6 +34,8 @@ pub fn rules(setup: &Setup, air: &Arc<Airspace>) -> Rules {
         fleet: scenario.fleet.clone(),
         router: scenario.router.clone(),
         snet: scenario.snet.clone(),
+        // A run reports their errors before it comes here.
+        terms: crate::terms::terms(setup, air.graph()).unwrap_or_default(),
         report_interval: Span::from_secs(scenario.gps.report_interval_s),
         slow_hop: scenario.router.hop_ms.map_or(measured, Span::from_millis),
     }

@@ -41,6 +41,9 @@ pub struct Summary {
     /// The time of the last outcome.
     pub duration_s: f64,
     pub energy_wh: f64,
+    /// Planned waits in the air, before flat junctions and at holding points.
+    pub hover_seconds: f64,
+    pub battery_swaps: u64,
     /// From a UAV's first request to its first clearance.
     pub mean_negotiation_s: Option<f64>,
     pub max_negotiation_s: Option<f64>,
@@ -152,6 +155,10 @@ pub struct SnetLoad {
     pub peak_bookings: u64,
     /// Times that it took a UAV into its care.
     pub flights: u64,
+    /// The length of its edges that UAVs flew.
+    pub flown_km: f64,
+    /// The fees for that.
+    pub revenue: f64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

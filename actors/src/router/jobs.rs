@@ -31,13 +31,16 @@ pub(super) struct Job {
     /// Every start before this is known to be taken.
     taken_until: Time,
     horizon: Span,
+    /// The sNets that have refused it under their own rules, and the last one's reason.
+    refusers: Vec<SectorId>,
+    refusal: Option<Refusal>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Stage {
     Queued,
     Resting,
-    Asking { booking: BookingId, search: Search, until: Time },
+    Asking { booking: BookingId, search: Search },
     Proposed(Arc<Clearance>),
 }
 
@@ -53,6 +56,21 @@ impl Job {
     /// A UAV that must change course in the air comes before any on the ground.
     fn priority(&self) -> u8 {
         if self.request.airborne.is_some() { u8::MAX } else { self.request.priority }
+    }
+
+    /// Whether any sNet has refused, so that the next search must go round it; or the refusal that ends the request.
+    fn hear_refusals(&mut self, answers: &[(SectorId, Answer)]) -> Result<bool, Refusal> {
+        let known = self.refusers.len();
+        for (sector, refusal) in
+            answers.iter().filter_map(|(sector, answer)| Some((sector, answer.refusal.clone()?)))
+        {
+            if !refusal.is_local() || self.refusers[..known].contains(sector) {
+                return Err(refusal);
+            }
+            self.refusers.push(*sector);
+            self.refusal = Some(refusal);
+        }
+        Ok(self.refusers.len() > known)
     }
 
     fn displaces(&self) -> bool {
@@ -112,6 +130,8 @@ impl Desk {
                 missed,
                 taken_until,
                 horizon: FIRST_HORIZON,
+                refusers: Vec::new(),
+                refusal: None,
             },
         );
         if airborne { self.attempt(now, flight, out) } else { self.queue.push_back(flight) }
@@ -160,10 +180,12 @@ impl Desk {
         let (rules, Some(job)) = (&self.rules, self.jobs.get_mut(&flight)) else { return };
         let goal = Goal {
             request: &job.request,
-            routing: rules.router.routing,
+            policy: rules.router.policy(),
             earliest: job.taken_until.max(now + rules.notice(job.missed)),
             horizon: job.horizon,
             closures: &self.closures,
+            refusers: &job.refusers,
+            tolls: &self.quotes.tolls(rules, &job.request.craft),
             salt: mix(rules.seed, job.request.salt),
         };
         let priority = if job.displaces() { job.priority() } else { 0 };
@@ -174,12 +196,16 @@ impl Desk {
                 return self.refuse(now, flight, Refusal::Closed, out);
             }
             Ok(found) => found,
-            Err(refusal) => return self.refuse(now, flight, refusal, out),
+            Err(refusal) => {
+                let refusal =
+                    job.refusal.take().filter(|_| refusal == Refusal::Unreachable).unwrap_or(refusal);
+                return self.refuse(now, flight, refusal, out);
+            }
         };
         let booking = BookingId::new(flight, self.id, self.next_serial);
         self.next_serial += 1;
         let replaces = job.request.airborne.as_ref().map(|flown| (flown.booking, flown.sectors.to_vec()));
-        job.stage = Stage::Asking { booking, search, until: goal.earliest + goal.horizon };
+        job.stage = Stage::Asking { booking, search };
         out.timer(rules.timeout() * ATTEMPT_TIMEOUTS, Timer::Deadline(booking));
         self.calls.push_back(Call::Negotiate(Attempt { booking, questions, replaces }));
     }
@@ -219,20 +245,29 @@ impl Desk {
         let closures: Vec<_> =
             answers.iter().flat_map(|(_, answer)| &answer.closures).cloned().map(Arc::new).collect();
         let (news, rules) = (self.learn(now, closures.iter()), self.rules.clone());
-        let job = self.job_of(booking)?;
-        let Stage::Asking { search, until, .. } = &job.stage else { return None };
-        // A closure that the search did not know of may have a way round it.
-        let Some(found) = search.choose(answers).filter(|_| !news) else {
-            let refusal = answers.iter().find_map(|(_, answer)| answer.refusal.clone());
-            match refusal {
-                Some(refusal) => self.refuse(now, booking.flight, refusal, out),
-                None if !news && job.request.airborne.is_some() => self.fail(booking, out),
-                None => {
-                    if !news {
-                        (job.taken_until, job.horizon) = (*until, job.horizon * 4);
-                    }
+        let news = self.quotes.learn(&rules, answers) || news;
+        let job = self
+            .jobs
+            .get_mut(&booking.flight)
+            .filter(|job| matches!(job.stage, Stage::Asking { booking: asking, .. } if asking == booking))?;
+        // A closure, fee or refusal that the search did not know of may have a way round it.
+        let news = match job.hear_refusals(answers) {
+            Ok(refused) => news || refused,
+            Err(refusal) => {
+                self.refuse(now, booking.flight, refusal, out);
+                return None;
+            }
+        };
+        let Stage::Asking { search, .. } = &job.stage else { return None };
+        let cost = |plan: &_| self.quotes.cost(&rules, plan);
+        let Some(found) = (!news).then(|| search.choose(&rules.air, answers, &cost)).flatten() else {
+            match news {
+                false if job.request.airborne.is_some() => self.fail(booking, out),
+                false => {
+                    (job.taken_until, job.horizon) = (search.resume(), job.horizon * 4);
                     self.ask_again(now, booking, out);
                 }
+                true => self.ask_again(now, booking, out),
             }
             return None;
         };

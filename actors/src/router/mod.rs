@@ -2,6 +2,7 @@
 
 mod jobs;
 mod journal;
+mod offers;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use unet_protocol::{BookingId, Closure, FlightId, Message, RouterId, SectorId, T
 
 use self::jobs::{Job, Settled};
 use self::journal::Duty;
+use self::offers::Quotes;
 use crate::negotiation::decoded;
 use crate::{Actor, Attempt, Input, Outbox, RouterContext, RouterSide, Saved, Shared, Timer};
 
@@ -32,6 +34,7 @@ pub(crate) struct Desk {
     leader: Option<BookingId>,
     settled: Settled,
     closures: Vec<Arc<Closure>>,
+    quotes: Quotes,
     /// The bookings that await a UAV's answer or the sNets' release, and how often each has been chased.
     duties: BTreeMap<BookingId, (Duty, u32)>,
     /// What the protocol is to be told, once it has returned.
@@ -56,6 +59,7 @@ impl<S: RouterSide> Router<S> {
             leader: None,
             settled: Settled::default(),
             closures: Vec::new(),
+            quotes: Quotes::default(),
             duties: BTreeMap::new(),
             calls: VecDeque::new(),
         };

@@ -15,23 +15,34 @@ use crate::{Key, Outbox};
 const GRACE: Span = Span::seconds(10);
 
 impl Desk {
+    /// The first sNet judges the range and the link. Each sNet applies its own rules to flights on its own edges.
     fn admit(&self, question: &Question) -> Result<(), Refusal> {
-        let (Some(distance_m), craft) = (question.distance_m, question.craft) else { return Ok(()) };
-        let allowed_mm = (self.rules.snet.max_gps_accuracy_m * 1e3).round() as u32;
-        match craft.range_m {
-            Some(range_m) if range_m < distance_m => Err(Refusal::Range { distance_m, range_m }),
-            _ if craft.gps_accuracy_mm > allowed_mm => {
+        let (craft, operator) = (&question.craft, self.rules.terms.operators.get(&self.id));
+        let allowed_m = operator.and_then(|operator| operator.max_gps_accuracy_m);
+        let allowed_mm = (allowed_m.unwrap_or(self.rules.snet.max_gps_accuracy_m) * 1e3).round() as u32;
+        match (question.distance_m, craft.range_m) {
+            (Some(distance_m), Some(range_m)) if range_m < distance_m => {
+                Err(Refusal::Range { distance_m, range_m })
+            }
+            _ if craft.gps_accuracy_mm > allowed_mm && self.is_asked_for_lanes(question) => {
                 Err(Refusal::Gps { has_mm: craft.gps_accuracy_mm, allowed_mm })
             }
-            _ if !craft.link => Err(Refusal::Link),
+            (Some(_), _) if !craft.link => Err(Refusal::Link),
             _ => Ok(()),
         }
+    }
+
+    /// Whether a question is about its own lanes, and not only a neighbour's that pass close by.
+    fn is_asked_for_lanes(&self, question: &Question) -> bool {
+        let mut steps = question.asks.iter().flat_map(|ask| &ask.steps);
+        steps.any(|&(_, step)| matches!(step, Step::Lane(_)) && self.rules.air.watcher(step) == self.id)
     }
 
     /// The closures and protected spaces that a flight must keep out of.
     fn barriers(&self, flight: FlightId) -> impl Iterator<Item = &Arc<Closure>> {
         let protected = self.protections.iter().filter(move |(owner, _)| **owner != flight);
-        self.closures.iter().chain(protected.map(|(_, protection)| &protection.space))
+        let planned = &self.rules.terms.closures;
+        self.closures.iter().chain(planned).chain(protected.map(|(_, protection)| &protection.space))
     }
 
     /// The start times within an ask's range that a closure rules out.
@@ -52,7 +63,7 @@ impl Desk {
         // A UAV that starts before it could be asked to give way is as good as started.
         let outranks = (question.priority > 0).then(|| (question.priority, now + self.rules.notice(0)));
         let asker = Asker { flight: question.flight, profile: question.craft.profile, outranks };
-        let mut answer = Answer::default();
+        let mut answer = Answer { tariff: self.rules.terms.tariff(self.id), ..Answer::default() };
         for ask in &question.asks {
             let mut taken = self.book.taken(&self.rules.air, asker, ask);
             if ask.from < self.forgotten {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use unet_airspace::Airspace;
 use unet_protocol::{
     ActorId, Airborne, Clearance, Closure, Custody, Exit, Filed, Landing, Message, Note, Outcome, Plan,
-    Report, SectorId, Span, Step, Time, Waypoint,
+    Report, SectorId, Span, Step, Time,
 };
 
+use super::battery::Battery;
 use super::{Life, Uav, filed, leave};
 use crate::settings::LostLink;
 use crate::{Effect, Fix, Outbox, Rules};
@@ -21,9 +22,7 @@ pub(super) struct Flying {
     pub clearance: Arc<Clearance>,
     /// The plan that it flies: the booking's, unless it has taken an escape by itself.
     pub filed: Arc<Filed>,
-    /// When it passes each waypoint, and the milliwatt-hours that it needs from there on.
-    /// Worked out at the first fix that shows a battery.
-    energy_to_go: Vec<(Time, u32)>,
+    battery: Battery,
     /// The sNet that it reports to.
     carer: SectorId,
     custody: Custody,
@@ -36,23 +35,12 @@ pub(super) struct Flying {
     diversion: Option<&'static str>,
 }
 
-fn energy_to_go(rules: &Rules, plan: &Plan) -> Vec<(Time, u32)> {
-    let (energy, mut wh) = (rules.energy(plan.profile.speed_mps()), 0.0);
-    let from_here = |pair: &[Waypoint]| {
-        wh += energy.wh(pair[1].point.metres() - pair[0].point.metres(), (pair[1].at - pair[0].at).secs());
-        (pair[0].at, (wh * 1e3) as u32)
-    };
-    let mut to_go: Vec<_> = rules.air.waypoints(plan).windows(2).rev().map(from_here).collect();
-    to_go.reverse();
-    to_go
-}
-
 impl Flying {
     pub fn new(now: Time, clearance: &Arc<Clearance>, carer: SectorId) -> Self {
         Self {
             clearance: clearance.clone(),
             filed: filed(clearance, clearance.request),
-            energy_to_go: Vec::new(),
+            battery: Battery::default(),
             carer,
             custody: Custody { sortie: clearance.request, handoffs: 0 },
             heard: now,
@@ -97,19 +85,10 @@ impl Flying {
 
     /// Commands the airframe, and files the plan with its sNet.
     fn follow(&mut self, rules: &Rules, filed: Arc<Filed>, out: &mut Outbox) {
-        self.energy_to_go.clear();
+        self.battery.forget_plan();
         out.effects.push(Effect::Fly(rules.air.waypoints(&filed.plan).into()));
         out.send(self.carer, Message::CheckIn(filed.clone()));
         self.filed = filed;
-    }
-
-    /// Whether the battery would not last even from the next waypoint on.
-    fn runs_short(&mut self, rules: &Rules, now: Time, battery_wh: f64) -> bool {
-        if self.energy_to_go.is_empty() {
-            self.energy_to_go = energy_to_go(rules, &self.filed.plan);
-        }
-        let next = self.energy_to_go.get(self.energy_to_go.partition_point(|&(at, _)| at < now));
-        next.is_some_and(|&(_, needed_mwh)| battery_wh * 1e3 < f64::from(needed_mwh))
     }
 }
 
@@ -138,7 +117,9 @@ impl Uav {
                 return self.escape(now, "its link was lost", out);
             }
         }
-        let short = fix.battery_wh.is_some_and(|battery_wh| flying.runs_short(rules, now, battery_wh));
+        let short = fix
+            .battery_wh
+            .is_some_and(|battery_wh| flying.battery.runs_short(rules, &flying.filed.plan, now, battery_wh));
         match flying.low_since {
             None if short && flying.is_booked() => {
                 (flying.low_since, flying.diversion) = (Some(now), Some("its battery was low"));

@@ -3,6 +3,7 @@
 //! It alone decides which booking it flies. It accepts one clearance at most for each request, and cancels every
 //! other, so a slot is released only on the word of the UAV that could be in it.
 
+mod battery;
 mod flying;
 
 use std::collections::BTreeMap;

@@ -3,11 +3,13 @@
 //! It has no start time to choose, so it gets its freedom from several points to branch at, from other levels,
 //! and from holding points above the junctions. Failing all of those, it lands.
 
-use unet_protocol::{Airborne, EdgeId, Exit, Span, Step, Time};
+use unet_protocol::{Airborne, EdgeId, Exit, NodeId, Span, Step, Time};
 
-use super::Goal;
-use super::lattice::{Lattice, PlaceId};
+use super::lattice::Lattice;
+use super::turns::{Turn, lay_route};
+use super::{Goal, Policy, stops};
 use crate::Airspace;
+use crate::route::Route;
 
 /// How many of the first, and of the last, junctions before a closure are tried.
 const BRANCHES: usize = 3;
@@ -25,42 +27,53 @@ pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Latti
     }
     let mut lattice = Lattice::new(plan.profile);
     let (destination, site) = (lattice.end(Span::ZERO), lattice.end(LANDING_COST));
+    // It holds where it branches. Holding at every junction of every branch would be too much to ask about.
+    let policy = Policy { holding: false, ..goal.policy };
     for (index, (_, at, step)) in points {
         let (edge, exit) = match step {
             Step::Lane(edge) => (edge, Exit::End),
-            Step::Cross { to, .. } | Step::Rejoin { to, .. } => (to, Exit::Start),
+            Step::Cross { to, .. } | Step::Rejoin { to, .. } | Step::Swap { to, .. } => (to, Exit::Start),
             _ => continue,
         };
         let here = lattice.start((at, at), plan.steps[..=index].to_vec(), at - plan.start);
         lattice.fly(air, here, site, [Step::Escape { edge, exit }]);
-        if exit == Exit::End && !airborne.must_land {
-            for route in goal
-                .routes(air, air.graph.head(edge))
-                .unwrap_or_default()
-                .iter()
-                .filter(|route| !route.is_empty())
-            {
-                let port = turn(air, &mut lattice, here, edge, route[0]);
-                lattice.fly(air, port, destination, air.steps_along(route));
+        if exit != Exit::End || airborne.must_land {
+            continue;
+        }
+        let station = plan.steps[index..].iter().find_map(|&step| air.station_of(step));
+        let routes = goal
+            .routes(air, |open| onward(air, goal, air.graph.head(edge), station, open).into_iter().collect());
+        for (_, route) in routes.unwrap_or_default().iter().filter(|(_, route)| !route.edges.is_empty()) {
+            let port = lattice.place();
+            match station == Some(air.graph.head(edge)) {
+                true => Turn::swap(air, edge, route.edges[0]),
+                false => any_turn(air, edge, route.edges[0]),
             }
+            .lay(air, &mut lattice, here, port);
+            lay_route(air, Some(&policy), &mut lattice, (port, destination), None, route);
         }
     }
     lattice
 }
 
-/// Adds every way from the end of one lane to the start of another, and gives the place that they lead to.
-fn turn(air: &Airspace, lattice: &mut Lattice, here: PlaceId, from: EdgeId, to: EdgeId) -> PlaceId {
-    let Some(usual) = air.crossing(from, to) else { return here };
-    let (port, levels) = (lattice.place(), air.junction(air.graph.head(from)).levels.max(1));
-    let others = (0..levels).map(|level| Step::Cross { from, to, level }).filter(|&other| other != usual);
-    for crossing in [usual].into_iter().chain(others) {
-        lattice.fly(air, here, port, [crossing]);
+/// The route from a node, by way of the station that the UAV was making for. The router does not know how much of
+/// its battery is left, so it plans afresh only from there.
+fn onward(
+    air: &Airspace,
+    goal: &Goal,
+    from: NodeId,
+    station: Option<NodeId>,
+    open: &dyn Fn(EdgeId) -> bool,
+) -> Option<Route> {
+    let first =
+        Route::from(air.shortest(from, station.unwrap_or(goal.request.destination), goal.salt, open)?);
+    match station {
+        Some(station) => Some(first.then_from_a_bay(stops::quickest(air, goal, station, true, None, open)?)),
+        None => Some(first),
     }
-    for level in levels..levels + 2 {
-        let (arrived, waited) = (lattice.place(), lattice.place());
-        lattice.fly(air, here, arrived, [Step::Climb { edge: from, level }]);
-        lattice.wait(arrived, waited, from, level, LONGEST_HOLD);
-        lattice.fly(air, waited, port, [Step::Rejoin { from, to, level }]);
-    }
-    port
+}
+
+fn any_turn(air: &Airspace, from: EdgeId, to: EdgeId) -> Turn {
+    let (crossings, holds) = (air.all_crossings(from, to), air.holding_levels(air.graph.head(from)));
+    Turn { from, to, crossings, holds, longest_wait: LONGEST_HOLD }
 }

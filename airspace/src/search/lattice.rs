@@ -1,45 +1,72 @@
-//! The ways that a flight might go: places joined by stretches, with no cycle.
+//! The ways that a flight might go: places joined by stretches.
 //!
 //! The instants at which a UAV can be at each place are carried forward as sets, less the times taken. That finds
 //! the earliest arrival exactly, although a UAV cannot wait except where a stretch says so.
 
-use unet_protocol::{Ask, EdgeId, Plan, Profile, SectorId, Span, Step, Time, Times};
+use unet_protocol::{Ask, EdgeId, NodeId, Plan, Profile, SectorId, Span, Step, Time, Times};
 
 use super::{Found, entry};
 use crate::Airspace;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct PlaceId(usize);
+pub(super) struct PlaceId(pub usize);
+
+impl PlaceId {
+    /// The ground, for a flight that has yet to start.
+    pub const FIRST: Self = Self(0);
+}
+
+/// One sNet's asks, each with the choice and the stretch that it is for.
+type Asks = Vec<((usize, usize), Ask)>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Place {
+pub(super) struct Place {
     /// The first and last times at which a UAV could be here if nothing were taken.
-    range: Option<(Time, Time)>,
+    pub range: Option<(Time, Time)>,
+    /// The node that it stands for, where a route could come to one twice.
+    pub node: Option<NodeId>,
     /// For a place to start from: the steps that bring a UAV here, and how long they take.
     approach: Option<(Vec<Step>, Span)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Way {
+pub(super) enum Way {
     Fly { steps: Vec<(Span, Step)>, span: Span },
     Wait { edge: EdgeId, level: i8, most: Span },
 }
 
+impl Way {
+    pub fn least(&self) -> Span {
+        if let Self::Fly { span, .. } = self { *span } else { Span::ZERO }
+    }
+
+    /// Adds its steps, last first, given how long it took.
+    pub fn unfly(&self, took: Span, backwards: &mut Vec<Step>) {
+        match *self {
+            Self::Fly { ref steps, .. } => backwards.extend(steps.iter().rev().map(|&(_, step)| step)),
+            Self::Wait { edge, level, .. } => {
+                backwards.extend((took > Span::ZERO).then_some(Step::Hover { edge, level, span: took }))
+            }
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Stretch {
-    from: PlaceId,
-    to: PlaceId,
-    way: Way,
+pub(super) struct Stretch {
+    pub from: PlaceId,
+    pub to: PlaceId,
+    pub way: Way,
 }
 
 /// Add every stretch into a place before any out of it. Of two that arrive together, the one added first is flown.
+/// Only [`by_any_route`](Self::by_any_route) takes them in any order, and cycles too.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Lattice {
     profile: Profile,
-    places: Vec<Place>,
-    stretches: Vec<Stretch>,
+    pub places: Vec<Place>,
+    pub stretches: Vec<Stretch>,
     /// The places to finish at, each with what it costs on top of the arrival time.
-    ends: Vec<(PlaceId, Span)>,
+    pub ends: Vec<(PlaceId, Span)>,
 }
 
 impl Lattice {
@@ -52,13 +79,19 @@ impl Lattice {
     }
 
     pub fn place(&mut self) -> PlaceId {
-        self.places.push(Place { range: None, approach: None });
+        self.places.push(Place { range: None, node: None, approach: None });
         PlaceId(self.places.len() - 1)
+    }
+
+    pub fn place_at(&mut self, node: NodeId) -> PlaceId {
+        let place = self.place();
+        self.places[place.0].node = Some(node);
+        place
     }
 
     /// A place that a UAV can be at from `first` to `last`, having flown `approach`, which takes `span`.
     pub fn start(&mut self, (first, last): (Time, Time), approach: Vec<Step>, span: Span) -> PlaceId {
-        self.places.push(Place { range: Some((first, last)), approach: Some((approach, span)) });
+        self.places.push(Place { range: Some((first, last)), node: None, approach: Some((approach, span)) });
         PlaceId(self.places.len() - 1)
     }
 
@@ -85,20 +118,21 @@ impl Lattice {
     }
 
     fn join(&mut self, stretch: Stretch, least: Span, most: Span) {
-        let Some((first, last)) = self.places[stretch.from.0].range else { return };
-        let range = self.places[stretch.to.0].range.get_or_insert((first + least, last + most));
-        *range = (range.0.min(first + least), range.1.max(last + most));
+        if let Some((first, last)) = self.places[stretch.from.0].range {
+            let range = self.places[stretch.to.0].range.get_or_insert((first + least, last + most));
+            *range = (range.0.min(first + least), range.1.max(last + most));
+        }
         self.stretches.push(stretch);
     }
 
-    /// For each sNet concerned, its part of each stretch, with that stretch's index.
-    pub fn asks(&self, air: &Airspace) -> Vec<(SectorId, Vec<(usize, Ask)>)> {
-        let mut asks: Vec<(SectorId, Vec<(usize, Ask)>)> = Vec::new();
+    /// Adds to each sNet's asks its part of each stretch, with `choice` and that stretch's index.
+    pub fn ask(&self, air: &Airspace, choice: usize, asks: &mut Vec<(SectorId, Asks)>) {
         for (index, stretch) in self.stretches.iter().enumerate() {
+            let index = (choice, index);
             let Some((from, last)) = self.places[stretch.from.0].range else { continue };
             let mut add = |until, delay, step| {
                 for &keeper in air.keepers(step) {
-                    let parts = entry(&mut asks, keeper);
+                    let parts = entry(asks, keeper);
                     match parts.last_mut() {
                         Some((known, ask)) if *known == index => ask.steps.push((delay, step)),
                         _ => parts.push((index, Ask { steps: vec![(delay, step)], from, until })),
@@ -119,14 +153,43 @@ impl Lattice {
                 }
             }
         }
-        asks
+    }
+
+    /// The way through that starts first, and of those the one that arrives first.
+    pub fn by_first_start(&self, taken: &[Times]) -> Option<Found> {
+        if self.stretches.len() == 1 {
+            return self.by_first_arrival(taken);
+        }
+        // The instants at each place from which an end can be reached.
+        let mut onward = vec![Times::default(); self.places.len()];
+        self.ends.iter().for_each(|(end, _)| onward[end.0] = Times::between(Time::DAWN, Time::NEVER));
+        for (stretch, taken) in self.stretches.iter().zip(taken).rev() {
+            let enter = onward[stretch.to.0].shifted(Span::ZERO - stretch.way.least()).without(taken);
+            let enter = match stretch.way {
+                Way::Fly { .. } => enter,
+                Way::Wait { most, .. } => enter
+                    .intervals()
+                    .iter()
+                    .map(|&(first, last)| (wait_since(first, most, taken), last))
+                    .collect(),
+            };
+            onward[stretch.from.0] = onward[stretch.from.0].union(&enter);
+        }
+        let (first, last) = self.places[PlaceId::FIRST.0].range?;
+        let start = not_before(&onward[PlaceId::FIRST.0], first).filter(|&start| start <= last)?;
+        let mut reached = vec![Times::default(); self.places.len()];
+        reached[PlaceId::FIRST.0] = Times::between(start, start);
+        self.cheapest(reached, taken)
     }
 
     /// The cheapest way through, given the times taken on each stretch.
-    pub fn best(&self, taken: &[Times]) -> Option<Found> {
+    pub fn by_first_arrival(&self, taken: &[Times]) -> Option<Found> {
         let at_start =
             |place: &Place| place.approach.as_ref().and(place.range).into_iter().collect::<Times>();
-        let mut reached: Vec<Times> = self.places.iter().map(at_start).collect();
+        self.cheapest(self.places.iter().map(at_start).collect(), taken)
+    }
+
+    fn cheapest(&self, mut reached: Vec<Times>, taken: &[Times]) -> Option<Found> {
         let mut entered = Vec::with_capacity(taken.len());
         for (stretch, taken) in self.stretches.iter().zip(taken) {
             let enter = reached[stretch.from.0].without(taken);
@@ -162,6 +225,11 @@ impl Lattice {
             let (stretch, since) = into.find_map(|(index, stretch)| {
                 let since = match stretch.way {
                     Way::Fly { span, .. } => Some(at - span).filter(|&since| entered[index].contains(since)),
+                    // Before a flat junction it waits where the conflict is, rather than slowing down earlier.
+                    Way::Wait { most, level: 0, .. } if !taken[index].contains(at) => {
+                        not_before(&entered[index], wait_since(at, most, &taken[index]))
+                            .filter(|&since| since <= at)
+                    }
                     // The latest start is the shortest wait.
                     Way::Wait { most, .. } => entered[index]
                         .without(&Times::between(at + Span::TICK, Time::NEVER))
@@ -170,22 +238,32 @@ impl Lattice {
                 };
                 Some((stretch, since?))
             })?;
-            match stretch.way {
-                Way::Fly { ref steps, .. } => backwards.extend(steps.iter().rev().map(|&(_, step)| step)),
-                Way::Wait { edge, level, .. } => {
-                    backwards.extend((since < at).then_some(Step::Hover { edge, level, span: at - since }))
-                }
-            }
+            stretch.way.unfly(at - since, &mut backwards);
             (place, at) = (stretch.from, since);
         }
-        let (approach, span) = self.places[place.0].approach.as_ref()?;
-        let steps = approach.iter().chain(backwards.iter().rev()).copied().collect();
-        Some(Found { plan: Plan { start: at - *span, profile: self.profile, steps }, branch: at })
+        Some(self.found(place, at, &backwards))
+    }
+
+    /// The plan that leaves the starting place `place` at `at`.
+    pub fn found(&self, place: PlaceId, at: Time, backwards: &[Step]) -> Found {
+        let (approach, span) = self.places[place.0].approach.clone().unwrap_or_default();
+        let steps = approach.into_iter().chain(backwards.iter().rev().copied()).collect();
+        Found { plan: Plan { start: at - span, profile: self.profile, steps }, branch: at }
     }
 }
 
+fn not_before(times: &Times, time: Time) -> Option<Time> {
+    times.intervals().iter().find(|interval| interval.1 >= time).map(|interval| interval.0.max(time))
+}
+
+/// The first instant of a wait that ends at the free instant `until`.
+fn wait_since(until: Time, most: Span, taken: &Times) -> Time {
+    let before = taken.intervals().iter().rfind(|interval| interval.1 < until);
+    before.map_or(until - most, |interval| (interval.1 + Span::TICK).max(until - most))
+}
+
 /// The last instant of a wait that starts at the free instant `since`.
-fn wait_until(since: Time, most: Span, taken: &Times) -> Time {
+pub(super) fn wait_until(since: Time, most: Span, taken: &Times) -> Time {
     let next = taken.intervals().iter().find(|interval| interval.0 > since);
     next.map_or(since + most, |interval| (interval.0 - Span::TICK).min(since + most))
 }

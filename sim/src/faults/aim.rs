@@ -40,7 +40,7 @@ impl Who {
     }
 }
 
-pub(super) struct Names<'a> {
+pub(crate) struct Names<'a> {
     pub setup: &'a Setup,
     pub graph: &'a Graph,
     flights: Lookup<&'a str, FlightId>,
@@ -69,7 +69,7 @@ impl<'a> Names<'a> {
         self.flights.get(&name).copied().ok_or_else(|| Self::unknown(key, "flight", name, known))
     }
 
-    fn sector(&self, key: &str, name: &str) -> Result<SectorId, KeyError> {
+    pub fn sector(&self, key: &str, name: &str) -> Result<SectorId, KeyError> {
         let known = self.setup.network.sectors.iter().map(String::as_str);
         let index = known.clone().position(|sector| sector == name);
         index.map(|index| SectorId(index as u32)).ok_or_else(|| Self::unknown(key, "sector", name, known))
@@ -118,6 +118,22 @@ impl<'a> Names<'a> {
         }
     }
 
+    /// The edges from one node to the other, and unless `one_way` back.
+    pub fn street(&self, key: &str, [from, to]: &[Name; 2], one_way: bool) -> Result<Vec<EdgeId>, KeyError> {
+        let (graph, ends) = (self.graph, [self.node(key, from)?, self.node(key, to)?]);
+        let joins = |[from, to]: [NodeId; 2]| {
+            graph.outgoing(from).iter().copied().filter(move |&edge| graph.head(edge) == to)
+        };
+        let edges: Vec<_> = joins(ends).chain(joins([ends[1], ends[0]]).filter(|_| !one_way)).collect();
+        if edges.is_empty() {
+            let next: Vec<_> =
+                graph.outgoing(ends[0]).iter().map(|&edge| graph.name(graph.head(edge))).collect();
+            return Err(KeyError::new(key, format!("no edge leads from node {from} to node {to}"))
+                .hint(format!("from {from}, edges lead to: {}", next.join(", "))));
+        }
+        Ok(edges)
+    }
+
     /// The edges that a closure shuts, sorted.
     pub fn closed_edges(
         &self,
@@ -126,19 +142,8 @@ impl<'a> Names<'a> {
         region: Option<&Region>,
     ) -> Result<Vec<EdgeId>, KeyError> {
         let (graph, mut edges) = (self.graph, Vec::new());
-        if let Some([from, to]) = &spec.edge {
-            let key = format!("{key}.edge");
-            let ends = [self.node(&key, from)?, self.node(&key, to)?];
-            let joins = |[from, to]: [NodeId; 2]| {
-                graph.outgoing(from).iter().copied().filter(move |&edge| graph.head(edge) == to)
-            };
-            edges.extend(joins(ends).chain(joins([ends[1], ends[0]]).filter(|_| spec.one_way != Some(true))));
-            if edges.is_empty() {
-                let next: Vec<_> =
-                    graph.outgoing(ends[0]).iter().map(|&edge| graph.name(graph.head(edge))).collect();
-                return Err(KeyError::new(key, format!("no edge leads from node {from} to node {to}"))
-                    .hint(format!("from {from}, edges lead to: {}", next.join(", "))));
-            }
+        if let Some(ends) = &spec.edge {
+            edges = self.street(&format!("{key}.edge"), ends, spec.one_way == Some(true))?;
         }
         if let Some(name) = &spec.node {
             edges.extend(graph.incident(self.node(&format!("{key}.node"), name)?));

@@ -8,7 +8,7 @@ mod family;
 mod schedule;
 mod spec;
 
-pub(crate) use aim::Who;
+pub(crate) use aim::{Names, Who};
 pub use draw::explicit;
 pub use family::{Family, inside_envelope};
 pub(crate) use schedule::{Fault, Schedule, Start};

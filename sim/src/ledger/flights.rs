@@ -5,6 +5,7 @@ use std::sync::Arc;
 use unet_protocol::{BookingId, Custody, FlightId, Landing, Note, Outcome, Plan, Step, Time, Waypoint};
 
 use super::Ledger;
+use super::blame::Announced;
 use crate::summary::ClosureEntry;
 
 #[derive(Default)]
@@ -109,25 +110,40 @@ impl Ledger {
         self.separation.iter_mut().for_each(|separation| separation.down(flight));
         self.double_booking.given_up(air, flight);
         let Some((_, plan)) = &live.held else { return };
+        let mut flown = Vec::new();
         for (enter, leave, step) in
             air.schedule(plan).take_while(|(enter, ..)| landing == Landing::AsCommanded || *enter <= arrival)
         {
+            match step {
+                Step::Hover { span, .. } => self.summary.hover_seconds += span.secs(),
+                Step::Swap { .. } => self.summary.battery_swaps += 1,
+                _ => {}
+            }
             let Step::Lane(edge) = step else { continue };
+            flown.push(edge);
             record.route.extend(record.route.is_empty().then(|| graph.tail(edge)));
             record.route.push(graph.head(edge));
-            if let Some(announced) =
-                self.blame.closures.iter().find(|known| known.closure.bars(edge, enter, leave))
-            {
+            let announced = self.blame.closures.iter().find(|known| known.closure.bars(edge, enter, leave));
+            let out_of_hours =
+                self.stage.rules.terms.closures.iter().any(|shut| shut.bars(edge, enter, leave));
+            if let Some(told) = announced.map(|known| known.at).or(out_of_hours.then(|| self.stage.dawn())) {
                 self.summary.closure_entries.push(ClosureEntry {
                     flight: self.stage.setup.flights[flight.index()].name.clone(),
                     edge: [graph.tail(edge), graph.head(edge)].map(|node| graph.name(node).to_owned()),
                     entered_s: enter.secs(),
-                    warning_s: (enter - announced.at).secs(),
+                    warning_s: (enter - told).secs(),
                 });
-                self.blame.touched(enter, flight, announced.index);
+                if let Some(&Announced { index, .. }) = announced {
+                    self.blame.touched(enter, flight, index);
+                }
             }
         }
         record.route.shrink_to_fit();
+        for (sector, length_mm) in air.lengths_by_sector(flown.into_iter()) {
+            let load = &mut self.summary.snets[sector.index()];
+            load.flown_km += length_mm as f64 / 1e6;
+            load.revenue += self.stage.rules.terms.tariff(sector).map_or(0.0, |tariff| tariff.fee(length_mm));
+        }
         if let (Landing::AsCommanded, Some(&Step::Escape { edge, exit })) = (landing, plan.steps.last()) {
             let ((capacity, dwell), there) =
                 (air.site_capacity(), self.landings.get_or_insert_with(air.site(edge, exit), Vec::new));

@@ -2,6 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use unet_actors::operators::{Operator, TimetableEntry};
 use unet_actors::settings::{FleetSettings, RouterSettings, SnetSettings};
 use unet_airspace::Name;
 use unet_airspace::import::ImportOptions;
@@ -27,6 +28,10 @@ pub struct Scenario {
     pub store: StoreSettings,
     pub links: LinkSettings,
     pub gps: GpsSettings,
+    /// Each sNet's own terms. A sector with no entry is free, and always open.
+    pub operators: Vec<Operator>,
+    /// Streets that are open only at certain times.
+    pub timetable: Vec<TimetableEntry>,
     /// Things that go wrong.
     pub faults: Vec<FaultSpec>,
 }
@@ -46,6 +51,8 @@ impl Default for Scenario {
             store: Default::default(),
             links: Default::default(),
             gps: Default::default(),
+            operators: Vec::new(),
+            timetable: Vec::new(),
             faults: Vec::new(),
         }
     }

@@ -98,6 +98,16 @@ impl Ids<'_> {
                 self.edge(to)?;
                 require(edges[from.index()].to == edges[to.index()].from, "it joins edges that do not meet")
             }
+            Step::Swap { from, to, bay } => {
+                self.step(Step::Cross { from, to, level: 0 })?;
+                let node = &self.0.network.nodes[edges[from.index()].to as usize].id;
+                let mut stations =
+                    self.0.scenario.landing.stations.iter().filter(|station| station.node.0 == *node);
+                require(
+                    stations.next_back().is_some_and(|station| bay < station.bays),
+                    "it swaps in no station's bay",
+                )
+            }
         }
     }
 

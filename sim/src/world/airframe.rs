@@ -51,6 +51,7 @@ pub(crate) struct Airframe {
     used_wh: f64,
     /// The value of `used_wh` at which the battery is empty.
     empty_at_wh: Option<f64>,
+    battery_wh: Option<f64>,
     logged: Time,
     strayed: bool,
 }
@@ -79,6 +80,7 @@ impl Airframe {
             energy: stage.rules.energy(profile.speed_mps()),
             used_wh: 0.0,
             empty_at_wh: scenario.fleet.battery_wh,
+            battery_wh: scenario.fleet.battery_wh,
             logged: Time::DAWN,
             strayed: false,
             path: waypoints.clone(),
@@ -176,7 +178,9 @@ impl Airframe {
         while self.at < now && self.next < self.path.len() {
             let (from, to) = (self.path[self.next - 1], self.path[self.next]);
             let (time_left, to_corner) = (now - self.at, to.at - self.progress);
-            let (took, gained, blown) = if on_time {
+            // On the ground no wind moves it, and a swap cannot be hurried.
+            let in_bay = stage.rules.air.stands_in_bay(from.point, to.point);
+            let (took, gained, blown) = if on_time || in_bay {
                 (time_left.min(to_corner), time_left.min(to_corner), DVec3::ZERO)
             } else {
                 self.struggle(stage, now, from, to)
@@ -184,8 +188,13 @@ impl Airframe {
             (self.at, self.progress) = (self.at + took, self.progress + gained);
             self.offset += (self.drift + blown) * took.secs();
             let position = from.towards(&to, self.progress) + self.offset;
-            self.used_wh +=
-                self.energy.wh(position - self.position - self.conditions.wind * took.secs(), took.secs());
+            if !in_bay {
+                self.used_wh += self
+                    .energy
+                    .wh(position - self.position - self.conditions.wind * took.secs(), took.secs());
+            } else if self.progress == to.at {
+                self.empty_at_wh = self.battery_wh.map(|full_wh| self.used_wh + full_wh);
+            }
             self.position = position;
             if self.progress == to.at {
                 self.next += 1;

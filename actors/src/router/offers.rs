@@ -1,0 +1,53 @@
+//! Comparing offers: what a plan costs, at the fees that the sNets have quoted.
+
+use std::collections::BTreeMap;
+
+use unet_airspace::search::{Routing, Toll};
+use unet_protocol::{Answer, Craft, Plan, SectorId, Tariff};
+
+use crate::Rules;
+
+/// A sector this many times dearer than flying is as good as shut, and sums of costs stay far from overflow.
+const MOST_DEARNESS: f64 = 1e4;
+
+/// The last tariff heard from each sNet that charges. Only `k-shortest` has a use for them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Quotes(BTreeMap<SectorId, Tariff>);
+
+impl Quotes {
+    /// Whether any of these tariffs is news.
+    pub fn learn(&mut self, rules: &Rules, answers: &[(SectorId, Answer)]) -> bool {
+        let mut news = false;
+        for (sector, answer) in answers.iter().filter(|_| rules.router.routing == Routing::KShortest) {
+            news |= answer.tariff.is_some_and(|tariff| self.0.insert(*sector, tariff) != Some(tariff));
+        }
+        news
+    }
+
+    pub fn tolls(&self, rules: &Rules, craft: &Craft) -> Vec<Toll> {
+        let toll = |(&sector, tariff): (&SectorId, &Tariff)| {
+            let (router, speed_mps) = (&rules.router, craft.profile.speed_mps());
+            let km_wh = rules.energy(speed_mps).wh(glam::DVec3::X * 1e3, 0.0);
+            let km_flown = router.lateness_weight * 1e3 / speed_mps + router.energy_weight * km_wh;
+            let km_fee = router.fee_weight * tariff.per_km as f64 / 1e6;
+            let dearness = (1.0 + km_fee / km_flown.max(f64::MIN_POSITIVE)).min(MOST_DEARNESS);
+            Toll { sector, dearness, per_flight: tariff.per_flight > 0 }
+        };
+        self.0.iter().filter(|_| rules.router.fee_weight > 0.0).map(toll).collect()
+    }
+
+    /// Lateness is counted from time zero, which adds the same to every plan for one request.
+    pub fn cost(&self, rules: &Rules, plan: &Plan) -> f64 {
+        let (air, router) = (&rules.air, &rules.router);
+        let arrival_s = air.end(plan).secs();
+        if router.routing != Routing::KShortest {
+            return arrival_s;
+        }
+        let energy = rules.energy(plan.profile.speed_mps());
+        let wh: f64 =
+            air.waypoints(plan).windows(2).map(|pair| energy.between(air, &pair[0], &pair[1])).sum();
+        let lengths = air.lengths_by_sector(plan.edges());
+        let fees: f64 = lengths.iter().filter_map(|(sector, &mm)| Some(self.0.get(sector)?.fee(mm))).sum();
+        router.lateness_weight * arrival_s + router.energy_weight * wh + router.fee_weight * fees
+    }
+}

@@ -1,0 +1,53 @@
+//! Whether a UAV's battery will last to its destination, or to its next swap.
+
+use unet_protocol::{Plan, Time, Waypoint};
+
+use crate::Rules;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Battery {
+    /// When it passes each waypoint, and the milliwatt-hours that it needs from there on.
+    /// Worked out at the first fix that shows a battery.
+    to_go: Vec<(Time, u32)>,
+    /// When each planned swap starts.
+    swaps: Vec<Time>,
+    last_mwh: u32,
+    /// When it last saw the charge rise.
+    charged: Option<Time>,
+}
+
+impl Battery {
+    pub fn forget_plan(&mut self) {
+        self.to_go.clear();
+        self.swaps.clear();
+    }
+
+    fn read_plan(&mut self, rules: &Rules, plan: &Plan) {
+        let (energy, mut wh) = (rules.energy(plan.profile.speed_mps()), 0.0);
+        let from_here = |pair: &[Waypoint]| {
+            wh += energy.between(&rules.air, &pair[0], &pair[1]);
+            if rules.air.stands_in_bay(pair[0].point, pair[1].point) {
+                self.swaps.push(pair[0].at);
+                wh = 0.0;
+            }
+            (pair[0].at, (wh * 1e3) as u32)
+        };
+        self.to_go = rules.air.waypoints(plan).windows(2).rev().map(from_here).collect();
+        self.to_go.reverse();
+    }
+
+    /// Whether the battery would not last even from the next waypoint on.
+    pub fn runs_short(&mut self, rules: &Rules, plan: &Plan, now: Time, battery_wh: f64) -> bool {
+        if self.to_go.is_empty() {
+            self.read_plan(rules, plan);
+        }
+        let mwh = (battery_wh * 1e3) as u32;
+        if std::mem::replace(&mut self.last_mwh, mwh) < mwh {
+            self.charged = Some(now);
+        }
+        // The old battery is not meant for the next leg, even if the UAV is late for its swap.
+        let awaits_swap = self.swaps.iter().any(|&swap| swap <= now && self.charged < Some(swap));
+        let next = self.to_go.get(self.to_go.partition_point(|&(at, _)| at < now));
+        !awaits_swap && next.is_some_and(|&(_, needed_mwh)| mwh < needed_mwh)
+    }
+}

@@ -1,0 +1,102 @@
+//! Routes other than the shortest: Yen's k shortest, and the corridor of edges near them.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+
+use unet_protocol::{EdgeId, NodeId, mix};
+
+use crate::Airspace;
+
+impl Airspace {
+    fn route_mm(&self, route: &[EdgeId]) -> i64 {
+        route.iter().map(|&edge| self.graph.length_mm(edge)).sum()
+    }
+
+    /// Up to `k` routes that pass no node twice, in order of length, given the shortest.
+    pub(crate) fn k_shortest(
+        &self,
+        shortest: Vec<EdgeId>,
+        k: usize,
+        salt: u64,
+        open: &dyn Fn(EdgeId) -> bool,
+    ) -> Vec<Vec<EdgeId>> {
+        let Some(to) = shortest.last().map(|&last| self.graph.head(last)) else { return vec![shortest] };
+        // Branches before the one that made a route were tried on its parent (Lawler).
+        let (mut routes, mut candidates, mut first_branch) = (vec![shortest], BTreeMap::new(), 0);
+        while routes.len() < k {
+            let last = &routes[routes.len() - 1];
+            for branch in first_branch..last.len() {
+                let root = &last[..branch];
+                let behind: BTreeSet<_> = root.iter().map(|&edge| self.graph.tail(edge)).collect();
+                let tried: Vec<_> = routes
+                    .iter()
+                    .filter(|route| route.starts_with(root))
+                    .map(|route| route[branch])
+                    .collect();
+                let free =
+                    |edge| !tried.contains(&edge) && !behind.contains(&self.graph.head(edge)) && open(edge);
+                if let Some(spur) = self.shortest(self.graph.tail(last[branch]), to, salt, &free) {
+                    let route = [root, &spur].concat();
+                    let draw = route.iter().fold(salt, |draw, edge| mix(draw, edge.0.into()));
+                    candidates.entry((self.route_mm(&route), draw, route)).or_insert(branch);
+                }
+            }
+            let Some(((.., route), branch)) = candidates.pop_first() else { break };
+            routes.push(route);
+            first_branch = branch;
+        }
+        routes
+    }
+
+    /// The shortest route's edges, and the `most` edges that lengthen a route least, by `detour_m` at the most.
+    pub(crate) fn corridor(
+        &self,
+        (from, to): (NodeId, NodeId),
+        detour_m: f64,
+        most: usize,
+        salt: u64,
+        open: &dyn Fn(EdgeId) -> bool,
+    ) -> Vec<EdgeId> {
+        let graph = &self.graph;
+        let Some(shortest) = self.shortest(from, to, salt, open) else { return Vec::new() };
+        let longest = self.route_mm(&shortest) + (detour_m * 1e3) as i64;
+        let useful = |edge| graph.head(edge) != from && graph.tail(edge) != to && open(edge);
+        let there = self.spread(from, true, &useful, |node, mm| mm + self.at_least_mm(node, to) <= longest);
+        let back =
+            self.spread(to, false, &useful, |node, mm| there.get(&node).is_some_and(|to| to + mm <= longest));
+        let by_way_of = |edge: EdgeId| {
+            let mm = there.get(&graph.tail(edge))? + graph.length_mm(edge) + back.get(&graph.head(edge))?;
+            (mm <= longest && useful(edge)).then_some((mm, edge))
+        };
+        let mut near: Vec<_> =
+            back.keys().flat_map(|&node| graph.outgoing(node)).copied().filter_map(by_way_of).collect();
+        near.sort_unstable();
+        near.into_iter().take(most).map(|(_, edge)| edge).chain(shortest).collect()
+    }
+
+    /// The distance from `source`, or with `outward` false to it, of the nodes that are `wanted` at their distance.
+    fn spread(
+        &self,
+        source: NodeId,
+        outward: bool,
+        open: &dyn Fn(EdgeId) -> bool,
+        wanted: impl Fn(NodeId, i64) -> bool,
+    ) -> BTreeMap<NodeId, i64> {
+        let (graph, mut settled) = (&self.graph, BTreeMap::new());
+        let mut frontier = BinaryHeap::from([Reverse((0, source))]);
+        while let Some(Reverse((mm, node))) = frontier.pop() {
+            if settled.contains_key(&node) || !wanted(node, mm) {
+                continue;
+            }
+            settled.insert(node, mm);
+            let edges = if outward { graph.outgoing(node) } else { graph.incoming(node) };
+            frontier.extend(edges.iter().filter(|&&edge| open(edge)).map(|&edge| {
+                Reverse((
+                    mm + graph.length_mm(edge),
+                    if outward { graph.head(edge) } else { graph.tail(edge) },
+                ))
+            }));
+        }
+        settled
+    }
+}

@@ -1,0 +1,109 @@
+//! Laying routes out in a lattice, with the choices that a flight has at each junction.
+
+use smallvec::SmallVec;
+use unet_protocol::{EdgeId, Span, Step};
+
+use super::Policy;
+use super::lattice::{Lattice, PlaceId};
+use crate::Airspace;
+use crate::route::Route;
+use crate::settings::Junctions;
+
+/// The ways from the end of one lane to the start of the next.
+pub(super) struct Turn {
+    pub from: EdgeId,
+    pub to: EdgeId,
+    /// Best first. None if junctions are unflown.
+    pub crossings: SmallVec<[Step; 6]>,
+    /// The levels of the holding points that it may wait at.
+    pub holds: SmallVec<[i8; 2]>,
+    /// The longest wait at one of those, or before a flat junction.
+    pub longest_wait: Span,
+}
+
+impl Turn {
+    /// A turn of a planned route. Without a policy, only the usual way.
+    pub fn new(air: &Airspace, policy: Option<&Policy>, from: EdgeId, to: EdgeId) -> Self {
+        let mut turn = Self::plain(from, to, air.crossings(from, to));
+        match policy {
+            None => turn.crossings.truncate(1),
+            Some(policy) => {
+                turn.longest_wait = policy.max_hold;
+                if policy.holding {
+                    turn.holds = air.holding_levels(air.graph.head(from));
+                }
+            }
+        }
+        turn
+    }
+
+    /// By way of any bay of the station there.
+    pub fn swap(air: &Airspace, from: EdgeId, to: EdgeId) -> Self {
+        Self::plain(from, to, air.swaps(from, to).collect())
+    }
+
+    fn plain(from: EdgeId, to: EdgeId, crossings: SmallVec<[Step; 6]>) -> Self {
+        Self { from, to, crossings, holds: SmallVec::new(), longest_wait: Span::ZERO }
+    }
+
+    fn hovers_before(&self, air: &Airspace) -> bool {
+        air.settings.junctions == Junctions::Flat && self.longest_wait > Span::ZERO
+    }
+
+    fn has_choice(&self, air: &Airspace) -> bool {
+        self.crossings.len() > 1 || !self.holds.is_empty() || self.hovers_before(air)
+    }
+
+    pub fn lay(&self, air: &Airspace, lattice: &mut Lattice, here: PlaceId, port: PlaceId) {
+        let &Self { from, to, longest_wait, .. } = self;
+        let mut ready = here;
+        if self.hovers_before(air) {
+            ready = lattice.place();
+            lattice.wait(here, ready, from, 0, longest_wait);
+        }
+        if self.crossings.is_empty() {
+            lattice.fly(air, ready, port, []);
+        }
+        for &crossing in &self.crossings {
+            lattice.fly(air, ready, port, [crossing]);
+        }
+        for &level in &self.holds {
+            let (arrived, waited) = (lattice.place(), lattice.place());
+            lattice.fly(air, here, arrived, [Step::Climb { edge: from, level }]);
+            lattice.wait(arrived, waited, from, level, longest_wait);
+            lattice.fly(air, waited, port, [Step::Rejoin { from, to, level }]);
+        }
+    }
+}
+
+/// Lays out `first`, then a route to its landing, between two places. Steps with no choice make one stretch.
+pub(super) fn lay_route(
+    air: &Airspace,
+    policy: Option<&Policy>,
+    lattice: &mut Lattice,
+    (mut here, end): (PlaceId, PlaceId),
+    first: Option<Step>,
+    route: &Route,
+) {
+    let mut steps = Vec::with_capacity(2 * route.edges.len() + 1);
+    steps.extend(first);
+    for (index, &edge) in route.edges.iter().enumerate() {
+        if let Some(before) = index.checked_sub(1).map(|before| route.edges[before]) {
+            let turn = match route.swaps.contains(&index) {
+                true => Turn::swap(air, before, edge),
+                false => Turn::new(air, policy, before, edge),
+            };
+            if turn.has_choice(air) {
+                let (arrived, port) = (lattice.place(), lattice.place());
+                lattice.fly(air, here, arrived, steps.drain(..));
+                turn.lay(air, lattice, arrived, port);
+                here = port;
+            } else {
+                steps.extend(turn.crossings);
+            }
+        }
+        steps.push(Step::Lane(edge));
+    }
+    steps.extend(route.edges.last().and_then(|&last| air.landing(last)));
+    lattice.fly(air, here, end, steps);
+}

@@ -1,0 +1,52 @@
+//! From a scenario's `[[operators]]` and `[[timetable]]` to the sNets' terms.
+
+use unet_actors::operators::{Hours, Terms};
+use unet_airspace::Graph;
+
+use crate::Setup;
+use crate::faults::Names;
+use crate::scenario::KeyError;
+
+pub(crate) fn terms(setup: &Setup, graph: &Graph) -> Result<Terms, KeyError> {
+    let (scenario, names, mut terms) = (&setup.scenario, Names::new(setup, graph), Terms::default());
+    for (index, operator) in scenario.operators.iter().enumerate() {
+        let key = format!("operators[{index}]");
+        let sector = names.sector(&format!("{key}.sector"), &operator.sector.0)?;
+        if terms.operators.insert(sector, operator.clone()).is_some() {
+            let cause = format!("sector {} already has an operator", operator.sector);
+            return Err(KeyError::new(format!("{key}.sector"), cause));
+        }
+        if !operator.hours.is_empty() {
+            let edges = graph.edges().filter(|&edge| graph.sector(edge) == sector).collect();
+            terms.open_only(edges, in_order(&key, &operator.hours)?);
+        }
+    }
+    for (index, entry) in scenario.timetable.iter().enumerate() {
+        let key = format!("timetable[{index}]");
+        let mut edges = names.street(&format!("{key}.edge"), &entry.edge, entry.one_way)?;
+        edges.sort_unstable();
+        if entry.hours.is_empty() {
+            return Err(
+                KeyError::new(format!("{key}.hours"), "it never opens").hint("write `[{ opens_s = 600 }]`")
+            );
+        }
+        terms.open_only(edges.into(), in_order(&key, &entry.hours)?);
+    }
+    let stations = &scenario.landing.stations;
+    for (index, station) in stations.iter().enumerate() {
+        if stations[..index].iter().any(|earlier| earlier.node == station.node) {
+            let cause = format!("node {} already has a station", station.node);
+            return Err(KeyError::new(format!("landing.stations[{index}].node"), cause));
+        }
+    }
+    Ok(terms)
+}
+
+fn in_order<'a>(key: &str, hours: &'a [Hours]) -> Result<&'a [Hours], KeyError> {
+    match hours.iter().position(|hours| hours.closes_s.is_some_and(|closes_s| closes_s <= hours.opens_s)) {
+        Some(index) => {
+            Err(KeyError::new(format!("{key}.hours[{index}].closes_s"), "it must be later than `opens_s`"))
+        }
+        None => Ok(hours),
+    }
+}
