@@ -10,6 +10,8 @@
 //! ```
 
 mod actor;
+#[cfg(test)]
+mod model;
 mod negotiation;
 pub mod operators;
 pub mod protocols;

@@ -10,7 +10,10 @@ use crate::protocols::hold_commit::{self, Message as Own};
 use crate::*;
 
 fn rules() -> Shared {
-    let network = NetworkSpec::streets(&[[0.0, 0.0], [200.0, 0.0]], &[(0, 1, 0)]);
+    rules_on(NetworkSpec::streets(&[[0.0, 0.0], [200.0, 0.0]], &[(0, 1, 0)])).shared()
+}
+
+pub(crate) fn rules_on(network: NetworkSpec) -> Rules {
     Rules {
         air: Arc::new(
             Airspace::new(network.into(), &Default::default(), &Default::default(), false).unwrap(),
@@ -23,7 +26,6 @@ fn rules() -> Shared {
         report_interval: Span::SECOND,
         slow_hop: Span::from_millis(50.0),
     }
-    .shared()
 }
 
 fn feed(actor: &mut dyn Actor, secs: f64, input: Input<'_>) -> Vec<Effect> {
@@ -123,10 +125,9 @@ fn a_slot_forgotten_by_a_fast_clock_is_not_granted_again() {
     assert_eq!(sent(&tell(snet, 1.0, hold(2))), ["denied"]);
 }
 
-#[test]
-fn a_uav_takes_one_clearance_and_does_not_start_unless_checked_in() {
+pub(crate) fn mission() -> Mission {
     let craft = Craft { profile: plan().profile, range_m: None, gps_accuracy_mm: 0, link: true };
-    let mission = Mission {
+    Mission {
         origin: NodeId(0),
         destination: NodeId(1),
         eta: plan().start,
@@ -134,8 +135,12 @@ fn a_uav_takes_one_clearance_and_does_not_start_unless_checked_in() {
         priority: 0,
         router: RouterId(0),
         salt: 0,
-    };
-    let uav = &mut Uav::new(rules(), FlightId(1), mission);
+    }
+}
+
+#[test]
+fn a_uav_takes_one_clearance_and_does_not_start_unless_checked_in() {
+    let uav = &mut Uav::new(rules(), FlightId(1), mission());
     assert_eq!(sent(&feed(uav, 70.0, Input::Start(None))), ["request"]);
     let mut offer = |serial| {
         let clearance = Clearance {
