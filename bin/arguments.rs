@@ -107,7 +107,7 @@ pub fn resolve(source: &Source) -> Result<Resolved> {
 }
 
 /// A file comes before a bundled scenario of the same name. A folder, such as that of its results, does not.
-fn open(path: &Path) -> Result<Source> {
+pub fn open(path: &Path) -> Result<Source> {
     let name = path.to_string_lossy();
     if let Some(text) = bundled::text(&name).filter(|_| !path.is_file()) {
         return Ok(Source::parse(path, text)?);

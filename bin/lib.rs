@@ -1,4 +1,18 @@
 //! A deterministic simulator of the uNet drone traffic network.
+//!
+//! This library does two things:
+//!
+//! - **It runs scenarios.** [`Scenario`] loads one and gives its [`Summary`].
+//! - **It takes your negotiation protocol.** Write a [`ProtocolMessage`], a [`RouterSide`] and an [`SnetSide`], add
+//!   them to [`Protocols`], and pass that to [`Scenario::run`], or to [`main_with`] for the whole `unet` command.
+//!   `docs/first-protocol.md` is the tutorial.
+//!
+//! A run is a pure function of its scenario and seed, provided that the protocol is one of its inputs: it must not
+//! read the wall clock, draw unseeded random numbers, iterate a `HashMap`, or share state between actors.
+//!
+//! What is documented here is stable. Hidden fields and methods, and the crates behind this one, are not.
+
+#![warn(missing_docs)]
 
 mod arguments;
 mod bundled;
@@ -10,15 +24,25 @@ mod error;
 mod log;
 mod narrate;
 mod output;
+mod programs;
 mod progress;
 mod results;
+mod scenario;
 mod sweep;
 mod terminal;
 
 use std::process::ExitCode;
 
 use clap::Parser;
-pub use unet_actors::Protocols;
+pub use unet_actors::{
+    Attempt, ProtocolMessage, Protocols, RouterContext, RouterSide, Saved, SnetContext, SnetSide,
+};
+pub use unet_protocol::{
+    ActorId, Answer, BookingId, Care, Claim, FlightId, Question, RouterId, SectorId, Span, Time,
+};
+pub use unet_sim::summary::{ClosureEntry, FaultCount, Property, RouterLoad, SnetLoad, Summary, Violation};
+
+pub use self::scenario::{Error, Scenario};
 
 /// Runs the whole `unet` command on this process's arguments, with these protocols to choose from.
 ///
@@ -29,7 +53,8 @@ pub use unet_actors::Protocols;
 /// ```
 pub fn main_with(protocols: Protocols) -> ExitCode {
     let cli = commands::Cli::parse();
-    match cli.command.execute(&context::Context::new(protocols)) {
+    let context = cli.programs.add_to(&protocols).map(context::Context::new);
+    match context.and_then(|context| cli.command.execute(&context)) {
         Ok(commands::Verdict::Held) => ExitCode::SUCCESS,
         Ok(commands::Verdict::Violated) => ExitCode::from(1),
         Err(error) => error.report(),

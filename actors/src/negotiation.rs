@@ -160,12 +160,12 @@ macro_rules! context {
 
             /// Sends a message once all of this actor's earlier writes are durable.
             pub fn send(&mut self, to: impl Into<ActorId>, message: &S::Message) {
-                self.out.send(to, payload(message));
+                self.out.send(to, wrapped(message));
             }
 
             /// Sends a message at once, so that it may arrive although a crash loses an earlier write.
             pub fn send_unsynced(&mut self, to: impl Into<ActorId>, message: &S::Message) {
-                self.out.effects.push(Effect::Send { to: to.into(), message: payload(message), synced: false });
+                self.out.effects.push(Effect::Send { to: to.into(), message: wrapped(message), synced: false });
             }
 
             /// Sets a timer. It cannot be cancelled, and a crash loses it.
@@ -209,12 +209,12 @@ context!(
     SnetContext, SnetSide, SnetDesk
 );
 
-fn payload(message: &impl ProtocolMessage) -> Message {
-    Message::Protocol(Arc::new(Payload {
-        kind: message.kind(),
-        flight: message.flight(),
-        body: wire::encode(message),
-    }))
+pub(crate) fn payload(message: &impl ProtocolMessage) -> Payload {
+    Payload { kind: message.kind(), flight: message.flight(), body: wire::encode(message) }
+}
+
+fn wrapped(message: &impl ProtocolMessage) -> Message {
+    Message::Protocol(Arc::new(payload(message)))
 }
 
 /// A protocol's message or timer. One that does not decode is the protocol's fault, and ends the run.

@@ -1,20 +1,27 @@
 //! The protocols that a scenario can name.
 
+use std::any::Any;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use unet_protocol::{RouterId, SectorId, wire};
+use unet_protocol::{Payload, RouterId, SectorId, wire};
 
+use crate::negotiation::payload;
 use crate::{Actor, ProtocolMessage, Router, RouterSide, Shared, Snet, SnetSide};
 
 /// Makes one protocol's actors: at the start of a run, and again after each crash.
-pub trait Factory: Send + Sync {
+pub trait Factory: Any + Send + Sync {
     fn router(&self, rules: Shared, id: RouterId) -> Box<dyn Actor>;
 
     fn snet(&self, rules: Shared, id: SectorId) -> Box<dyn Actor>;
 
     /// The body of one of its messages, for people to read.
     fn describe(&self, body: &[u8]) -> Option<serde_json::Value>;
+
+    /// The reverse of [`describe`](Self::describe), for a program that plays this protocol's other side.
+    fn parse(&self, _body: &serde_json::Value) -> Result<Payload, String> {
+        Err("this protocol cannot take messages from a program".into())
+    }
 
     /// The kinds of its messages, or `None` if they are only known by running it.
     fn kinds(&self) -> Option<&[&str]>;
@@ -37,6 +44,12 @@ where
 
     fn describe(&self, body: &[u8]) -> Option<serde_json::Value> {
         serde_json::to_value(wire::decode::<R::Message>(body).ok()?).ok()
+    }
+
+    fn parse(&self, body: &serde_json::Value) -> Result<Payload, String> {
+        <R::Message as serde::Deserialize>::deserialize(body)
+            .map(|message| payload(&message))
+            .map_err(|error| error.to_string())
     }
 
     fn kinds(&self) -> Option<&[&str]> {

@@ -80,7 +80,7 @@ fn window(a: &Piece, b: &Piece, d: f64) -> Option<(f64, f64)> {
 
 impl Airspace {
     /// The windows of two steps. Swapping the two negates the result exactly, whichever is booked first.
-    pub(crate) fn windows(&self, a: (Step, Profile), b: (Step, Profile)) -> Windows {
+    pub fn windows(&self, a: (Step, Profile), b: (Step, Profile)) -> Windows {
         // The paper's rule says nothing of stations, whose capacity rests on their windows.
         let swaps = matches!((a.0, b.0), (Step::Swap { .. }, Step::Swap { .. }));
         if self.settings.spacing == Spacing::Fixed && !swaps {

@@ -29,6 +29,8 @@ Exit status: 0 every checked property held, 1 one was violated or a replay diver
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+    #[command(flatten)]
+    pub programs: crate::programs::ProgramArgs,
 }
 
 #[derive(clap::Subcommand)]

@@ -75,7 +75,11 @@ impl<'a> Narrator<'a> {
         let Message::Protocol(payload) = message else {
             return names::named(self.setup, "", variant(message).1);
         };
-        match self.factory.as_ref().and_then(|factory| factory.describe(&payload.body)) {
+        let described = match &self.factory {
+            Some(factory) => factory.describe(&payload.body),
+            None => unet_sim::program::describe(&payload.body),
+        };
+        match described {
             // The variant's name only repeats the kind.
             Some(Value::Object(mut keys)) if keys.len() == 1 && keys.contains_key(&*payload.kind) => {
                 names::named(self.setup, "", keys[&*payload.kind].take())

@@ -22,6 +22,7 @@ mod kernel;
 mod ledger;
 mod links;
 mod observer;
+pub mod program;
 mod recorder;
 mod run;
 pub mod scenario;

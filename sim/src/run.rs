@@ -16,7 +16,7 @@ use crate::scenario::KeyError;
 use crate::scenario::words::{quoted, suggest};
 use crate::stage::{Stage, rules};
 use crate::summary::{FlightRecord, Summary};
-use crate::{Observer, Setup};
+use crate::{Observer, Setup, program};
 
 /// Up to this many actors, each gets a host of its own unless told otherwise.
 const SMALL_RUN: usize = 100;
@@ -47,6 +47,9 @@ pub enum RunError {
     Key(#[from] KeyError),
     #[error("{actor} failed at {at} s: {cause}")]
     Actor { actor: String, at: Time, cause: String },
+    /// A protocol's program could not be started.
+    #[error("{0}")]
+    Program(String),
     #[error(transparent)]
     Observer(std::io::Error),
     #[error("the run was interrupted")]
@@ -83,8 +86,10 @@ fn prepare(
     let name = &setup.scenario.router.protocol;
     let factory = protocols.get(name).ok_or_else(|| {
         let known: Vec<_> = protocols.names().collect();
-        KeyError::new("router.protocol", format!("there is no protocol {}", quoted(name)))
-            .hint(suggest(name, known))
+        KeyError::new("router.protocol", format!("there is no protocol {}", quoted(name))).hint(format!(
+            "if it is a program that you trust, allow it with --program \"NAME=COMMAND\"; if not, {}",
+            suggest(name, known)
+        ))
     })?;
     crate::terms::terms(setup, air.graph())?;
     Ok((factory.clone(), Schedule::new(setup, air.graph(), factory.kinds())?))
@@ -112,6 +117,7 @@ pub fn run(
         None => options.threads.saturating_sub(1).max(1),
     };
     let (rules, write_time) = (rules(setup, air).shared(), Span::from_millis(setup.scenario.store.write_ms));
+    let factory = program::for_run(factory, setup, &rules).map_err(RunError::Program)?;
     let stage = Arc::new(Stage {
         setup: setup.clone(),
         rules,

@@ -1,32 +1,52 @@
 //! The three real protocols, under faults.
 
-use serde_json::Value;
+use unet::{Protocols, Scenario, Summary};
 
-use crate::sandbox::Sandbox;
+use crate::sandbox::project;
 
-const REAL: [&str; 3] = ["hold-commit", "chain", "optimistic"];
-
-/// Flies `paper-flown` with four routers. Every property must hold, and no booking may be left behind.
-fn fly(protocol: &str, flights: u32, settings: &[&str]) -> Value {
-    let sandbox = Sandbox::new();
-    let mut command = sandbox.command(&format!(
-        "run paper-flown --json --no-trace --no-report --set router.count=4 --set router.protocol={protocol} \
-         --set demand.flights={flights}"
-    ));
-    settings.iter().for_each(|setting| drop(command.args(["--set", setting])));
-    let summary = crate::sandbox::finish(0, &mut command).json();
-    assert_eq!(
-        (&summary["bookings_left"], &summary["bookings_unused"]),
-        (&0.into(), &0.into()),
-        "{protocol}"
-    );
-    summary
+/// Flies each protocol. Every property must hold, and no booking may be left behind.
+fn fly(scenario: &Scenario, check: impl Fn(&Summary) -> bool) {
+    for protocol in ["hold-commit", "chain", "optimistic"] {
+        let scenario = scenario.clone().set("router.protocol", protocol).unwrap();
+        let summary = scenario.run(&Protocols::builtin()).unwrap();
+        assert_eq!(summary.violations, [], "{protocol}");
+        assert_eq!((summary.bookings_left, summary.bookings_unused), (0, 0), "{protocol}");
+        assert!(check(&summary), "{protocol}: {summary:?}");
+    }
 }
 
 #[test]
-fn every_flight_is_booked_although_a_fifth_of_the_messages_is_lost() {
-    for protocol in REAL {
-        let summary = fly(protocol, 150, &["links.loss=0.2", "links.duplicate=0.1", "links.jitter_ms=40"]);
-        assert_eq!(summary["outcomes"]["completed"], 150, "{protocol}");
-    }
+fn flights_are_booked_and_rerouted_under_every_kind_of_fault() {
+    let scenario = Scenario::open(project("tests/protocols/crowded.toml")).unwrap();
+    fly(&scenario, |summary| {
+        summary.completed() + summary.emergency_landings == 150
+            && summary.reroutes > 0
+            && summary.crashes == 3
+    });
+}
+
+#[test]
+fn a_priority_flight_displaces_a_booking_in_two_sectors() {
+    let scenario = Scenario::open(project("tests/protocols/displaced.toml")).unwrap();
+    fly(&scenario, |summary| summary.completed() == 2 && summary.displaced == 1);
+}
+
+/// The two flights are 20 s apart on one route, so they are relevant to each other and do not conflict.
+#[test]
+fn an_optimistic_write_fails_if_it_has_not_seen_a_relevant_booking_even_after_a_crash() {
+    let scenario = Scenario::open(project("tests/protocols/unseen.toml")).unwrap();
+    let retries = |protocol| {
+        let summary =
+            scenario.clone().set("router.protocol", protocol).unwrap().run(&Protocols::builtin()).unwrap();
+        assert_eq!((summary.completed(), summary.crashes, summary.max_delay_s), (2, 1, 0.0));
+        summary.retries
+    };
+    assert_eq!((retries("optimistic"), retries("chain")), (1, 0));
+}
+
+#[test]
+fn the_library_explains_bad_input() {
+    let error = Scenario::parse("network.preset = 'paper'").unwrap().set("router.protocol", "chian").unwrap();
+    let error = error.run(&Protocols::builtin()).unwrap_err().to_string();
+    assert!(error.contains("did you mean `chain`?"), "{error}");
 }

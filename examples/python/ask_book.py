@@ -1,0 +1,80 @@
+"""`ask-book`: ask every sNet for its free times, then book them all durably."""
+
+from unet_lines import Booking, Json, Router, Snet, serve
+
+
+class AskBookRouter(Router):
+    def on_start(self, saved: dict[str, Json]) -> None:
+        # For each attempt, the messages that await a reply, by sNet.
+        self.waiting: dict[Booking, dict[str, tuple[str, Json]]] = {}
+        self.answers: dict[Booking, dict[str, Json]] = {}
+        self.releasing: dict[Booking, list[str]] = {}
+
+    def on_negotiate(self, booking: Booking, questions: dict[str, Json], replaces: Json) -> None:
+        self.waiting[booking] = {snet: ("ask", question) for snet, question in questions.items()}
+        self.answers[booking] = {}
+        self.on_timer(booking)
+
+    def on_timer(self, booking: Booking) -> None:
+        if booking in self.waiting:
+            self.send_waiting(booking)
+            self.set_timer(self.run.timeout_s, booking)
+
+    def send_waiting(self, booking: Booking) -> None:
+        for snet, (kind, content) in self.waiting[booking].items():
+            self.send(snet, kind, booking.flight, [booking, content])
+
+    def on_message(self, sender: str, kind: str, body: Json) -> None:
+        booking, content = body
+        waiting = self.waiting.get(booking, {})
+        match kind, waiting.get(sender):
+            case "answer", ("ask", _):
+                del waiting[sender]
+                self.answers[booking][sender] = content
+                if not waiting and (claims := self.propose(booking, self.answers[booking])):
+                    self.waiting[booking] = {snet: ("book", claim) for snet, claim in claims.items()}
+                    self.send_waiting(booking)
+            case "booked", ("book", _):
+                del waiting[sender]
+                if not waiting:
+                    self.clear(booking)
+            case "denied", _:
+                self.fail(booking)
+            case "released", _ if sender in self.releasing.get(booking, []):
+                self.releasing[booking].remove(sender)
+                if not self.releasing[booking]:
+                    del self.releasing[booking]
+                    self.released(booking)
+
+    def on_forget(self, booking: Booking) -> None:
+        del self.waiting[booking], self.answers[booking]
+
+    def on_release(self, booking: Booking, snets: list[str]) -> None:
+        for snet in self.releasing.setdefault(booking, snets):
+            self.send(snet, "release", booking.flight, [booking, None])
+
+
+class AskBookSnet(Snet):
+    def on_start(self, saved: dict[str, Json]) -> None:
+        # Each router's highest released serial, so that a late `book` cannot undo a release.
+        self.floors: dict[str, int] = saved.get("floors", {})
+
+    def on_message(self, sender: str, kind: str, body: Json) -> None:
+        booking, content = body
+        floor = self.floors.get(str(booking.router), -1)
+        if kind == "ask":
+            self.send(sender, "answer", booking.flight, [booking, self.answer(content)])
+        elif kind == "release":
+            self.floors[str(booking.router)] = max(floor, booking.serial)
+            self.save("floors", self.floors)
+            self.free(booking)
+            self.send(sender, "released", booking.flight, [booking, None])
+        elif booking.serial > floor and self.reserve(content):
+            self.persist(booking)
+            self.send(sender, "booked", booking.flight, [booking, None])
+        else:
+            self.send(sender, "denied", booking.flight, [booking, None])
+
+
+if __name__ == "__main__":
+    serve(AskBookRouter, AskBookSnet)

@@ -1,0 +1,228 @@
+"""The JSON lines that unet speaks with a protocol, as Python classes. It needs only the standard library.
+
+Copy this file next to your protocol. Subclass `Router` and `Snet`, and call `serve`. Keep all state on `self`: one
+process plays every actor of a run, and a crash drops only that actor's object.
+"""
+
+import json
+import sys
+from typing import Any, NamedTuple
+
+Json = Any
+"""Questions, answers, claims and cares are JSON that a protocol passes on unchanged."""
+
+
+class Booking:
+    """The id of one attempt to book one flight. It can be a key, and can go anywhere in a message or the store."""
+
+    __slots__ = ("flight", "router", "serial")
+
+    def __init__(self, flight: int, router: int, serial: int) -> None:
+        self.flight, self.router, self.serial = flight, router, serial
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Booking) and _encode(self) == _encode(other)
+
+    def __hash__(self) -> int:
+        return hash((self.flight, self.router, self.serial))
+
+    def __repr__(self) -> str:
+        return f"Booking({self.flight}, {self.router}, {self.serial})"
+
+
+class Run(NamedTuple):
+    """What is the same for all actors."""
+
+    seed: int
+    timeout_s: float
+    lease_s: float
+    snets: list[str]
+    routers: list[str]
+
+
+def _encode(value: object) -> dict[str, int]:
+    if not isinstance(value, Booking):
+        raise TypeError(f"{value!r} cannot be written as JSON")
+    return {"flight": value.flight, "router": value.router, "serial": value.serial}
+
+
+def _decode(fields: dict[str, Json]) -> Json:
+    return Booking(**fields) if fields.keys() == {"flight", "router", "serial"} else fields
+
+
+_ENCODER = json.JSONEncoder(default=_encode, allow_nan=False, separators=(",", ":"))
+_DECODER = json.JSONDecoder(object_hook=_decode)
+_LINES = sys.stdout.buffer
+
+
+def _call(call: str, **fields: Json) -> None:
+    _LINES.write(_ENCODER.encode({"call": call, **fields}).encode() + b"\n")
+
+
+def _read() -> Json:
+    _LINES.flush()
+    return _DECODER.decode(sys.stdin.buffer.readline().decode() or sys.exit())
+
+
+def _ask(call: str, **fields: Json) -> Json:
+    _call(call, **fields)
+    return _read()["result"]
+
+
+class Side:
+    """What a router and an sNet have in common. Override the methods whose names start with `on_`."""
+
+    me: str
+    now_s: float
+    """This actor's own clock, which may be wrong."""
+    run: Run
+
+    def on_start(self, saved: dict[str, Json]) -> None:
+        """Comes first, and again on a new object after each crash, with what had become durable."""
+
+    def on_message(self, sender: str, kind: str, body: Json) -> None:
+        """A message has come. It may be a repeat, late, or out of order."""
+
+    def on_timer(self, body: Json) -> None:
+        """A timer has run out."""
+
+    def send(self, to: str, kind: str, flight: int | None, body: Json, *, unsynced: bool = False) -> None:
+        """Sends a message once this actor's earlier writes are durable, or with `unsynced` at once."""
+        _call("send", to=to, kind=kind, flight=flight, body=body, unsynced=unsynced)
+
+    def set_timer(self, after_s: float, body: Json) -> None:
+        _call("set_timer", after_s=after_s, body=body)
+
+    def save(self, key: str, value: Json) -> None:
+        _call("save", key=key, value=value)
+
+    def erase(self, key: str) -> None:
+        _call("erase", key=key)
+
+    def reached(self, state: str) -> None:
+        """Marks a state for `unet explore` to report."""
+        _call("reached", state=state)
+
+    def route(self, origin: str, destination: str, avoid: list[tuple[str, str]] | None = None) -> Json:
+        """A shortest route's `nodes`, `snets` and `length_m`, or None."""
+        return _ask("route", **{"from": origin}, to=destination, avoid=avoid or [])
+
+    def windows(self, first: list[str], second: list[str], speeds_mps: tuple[float, float] | None = None) -> Json:
+        """The ranges of (first's start − second's start), in seconds, in which two routes conflict."""
+        return _ask("windows", first=first, second=second, speeds_mps=speeds_mps)
+
+
+class Router(Side):
+    def on_negotiate(self, booking: Booking, questions: dict[str, Json], replaces: Json) -> None:
+        """Start on an attempt: take each question to its sNet."""
+
+    def on_forget(self, booking: Booking) -> None:
+        """The attempt is over, whether it was cleared, failed or timed out."""
+
+    def on_release(self, booking: Booking, snets: list[str]) -> None:
+        """Have these sNets free the booking. This is repeated until `released` is called."""
+
+    def propose(self, booking: Booking, answers: dict[str, Json]) -> dict[str, Json] | None:
+        """Picks the earliest plan that the answers allow, and gives each sNet's claim. None ends the attempt."""
+        claims = _ask("propose", booking=booking, answers=list(answers.items()))
+        return None if claims is None else dict(claims)
+
+    def clear(self, booking: Booking) -> None:
+        """Tells the UAV that it may fly the proposed plan."""
+        _call("clear", booking=booking)
+
+    def fail(self, booking: Booking) -> None:
+        """Gives up the attempt. The router has its claims released, and makes another."""
+        _call("fail", booking=booking)
+
+    def released(self, booking: Booking) -> None:
+        _call("released", booking=booking)
+
+
+class Snet(Side):
+    def on_hand_over(self, care: Json, to: str) -> None:
+        """A UAV has entered another sector. By default, this makes the standard handoff."""
+        _call("hand_over", care=care, to=to)
+
+    def answer(self, question: Json) -> Json:
+        return _ask("answer", question=question)
+
+    def reserve(self, claim: Json) -> bool:
+        """Enters a claim in the book, in memory, if nothing stands in its way."""
+        return bool(_ask("reserve", claim=claim))
+
+    def reserve_unchecked(self, claim: Json) -> None:
+        _call("reserve_unchecked", claim=claim)
+
+    def claim(self, booking: Booking) -> Json:
+        """The claim that the book holds for a booking, or None."""
+        return _ask("claim", booking=booking)
+
+    def claims(self) -> list[Json]:
+        return list(_ask("claims"))
+
+    def relevant_to_question(self, question: Json) -> list[Booking]:
+        return list(_ask("relevant_to_question", question=question))
+
+    def relevant_to_claim(self, claim: Json) -> list[Booking]:
+        return list(_ask("relevant_to_claim", claim=claim))
+
+    def persist(self, booking: Booking) -> bool:
+        """Starts writing a claim to the durable store. False if the book does not hold it."""
+        return bool(_ask("persist", booking=booking))
+
+    def free(self, booking: Booking) -> None:
+        _call("free", booking=booking)
+
+    def take_care(self, care: Json) -> None:
+        _call("take_care", care=care)
+
+    def drop_care(self, care: Json) -> None:
+        _call("drop_care", care=care)
+
+
+def _dispatch(side: Json, event: Json) -> None:
+    match event["event"]:
+        case "start":
+            side.on_start(event["saved"])
+        case "message":
+            side.on_message(event["from"], event["kind"], event["body"])
+        case "timer":
+            side.on_timer(event["body"])
+        case "negotiate":
+            side.on_negotiate(event["booking"], dict(event["questions"]), event["replaces"])
+        case "forget":
+            side.on_forget(event["booking"])
+        case "release":
+            side.on_release(event["booking"], event["snets"])
+        case "hand_over":
+            side.on_hand_over(event["care"], event["to"])
+
+
+def serve(router: type[Router] | str, snet: type[Snet] | str, *, shared: bool = True) -> None:
+    """Plays a protocol until unet ends the run. One side may be the name of a built-in protocol instead.
+
+    Without `shared`, each life of each actor gets a process of its own. That is slower, and must give the same digest.
+    """
+    sys.stdout = sys.stderr  # `print` must not get between the lines
+    hello = _read()
+    run = Run(*(hello[field] for field in Run._fields))
+    ready: dict[str, Json] = {"version": 1, "shared": shared}
+    if isinstance(router, str):
+        ready |= {"only": "snet", "with": router}
+    if isinstance(snet, str):
+        ready |= {"only": "router", "with": snet}
+    else:
+        ready["handoffs"] = snet.on_hand_over is not Snet.on_hand_over
+    _call("ready", **ready)
+    sides: dict[str, Side] = {}
+    while True:
+        event = _read()
+        name = event["actor"]
+        if event["event"] == "start":
+            make: Json = snet if name.startswith("snet:") else router
+            sides[name] = make()
+        side = sides[name]
+        side.me, side.now_s, side.run = name, event["now_s"], run
+        _dispatch(side, event)
+        _call("done", id=event["id"])

@@ -1,0 +1,251 @@
+//! The calls that a program makes, and the checks on what they carry. Nothing that it prints is trusted.
+
+use serde::Deserialize;
+use serde_json::Value;
+use unet_actors::Rules;
+use unet_protocol::{
+    ActorId, Answer, BookingId, Care, Claim, FlightId, Message, Profile, Question, Role, RouterId, SectorId,
+    Step,
+};
+
+use super::Session;
+use super::letter::Letter;
+
+#[derive(Deserialize)]
+#[serde(tag = "call", rename_all = "snake_case", deny_unknown_fields)]
+pub(super) enum Call {
+    // Either side's.
+    Done {
+        id: u64,
+    },
+    Send(Post),
+    SetTimer {
+        after_s: f64,
+        #[serde(default)]
+        body: Value,
+    },
+    Save {
+        key: String,
+        value: Value,
+    },
+    Erase {
+        key: String,
+    },
+    Reached {
+        state: String,
+    },
+    Abort {
+        error: String,
+    },
+    Route {
+        from: String,
+        to: String,
+        #[serde(default)]
+        avoid: Vec<[String; 2]>,
+    },
+    Windows {
+        first: Vec<String>,
+        second: Vec<String>,
+        speeds_mps: Option<[f64; 2]>,
+    },
+
+    // A router's.
+    Propose {
+        booking: BookingId,
+        answers: Vec<(String, Answer)>,
+    },
+    Clear {
+        booking: BookingId,
+    },
+    Fail {
+        booking: BookingId,
+    },
+    Released {
+        booking: BookingId,
+    },
+
+    // An sNet's.
+    Answer {
+        question: Question,
+    },
+    Reserve {
+        claim: Claim,
+    },
+    ReserveUnchecked {
+        claim: Claim,
+    },
+    Claim {
+        booking: BookingId,
+    },
+    Claims {},
+    RelevantToQuestion {
+        question: Question,
+    },
+    RelevantToClaim {
+        claim: Claim,
+    },
+    Persist {
+        booking: BookingId,
+    },
+    Free {
+        booking: BookingId,
+    },
+    HandOver {
+        care: Care,
+        to: String,
+    },
+    TakeCare {
+        care: Care,
+    },
+    DropCare {
+        care: Care,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Post {
+    to: String,
+    kind: Option<String>,
+    flight: Option<FlightId>,
+    #[serde(default)]
+    body: Value,
+    #[serde(default)]
+    pub unsynced: bool,
+}
+
+/// What exists in this run.
+#[derive(Clone, Copy)]
+pub(super) struct World<'a> {
+    pub session: &'a Session,
+    pub rules: &'a Rules,
+}
+
+impl World<'_> {
+    fn sectors(&self) -> &[String] {
+        &self.rules.air.graph().spec().sectors
+    }
+
+    /// As scenarios and traces write it.
+    pub fn name(&self, actor: impl Into<ActorId>) -> String {
+        match actor.into().role() {
+            Role::Snet(sector) => format!("snet:{}", self.sectors()[sector.index()]),
+            Role::Router(router) => format!("router:{}", router.0 + 1),
+            Role::World | Role::Uav(_) => "world".into(),
+        }
+    }
+
+    pub fn sector(&self, name: &str) -> Result<SectorId, String> {
+        let index =
+            name.strip_prefix("snet:").and_then(|name| self.sectors().iter().position(|own| own == name));
+        index.map(|index| SectorId(index as u32)).ok_or_else(|| format!("there is no sNet {name:?}"))
+    }
+
+    fn actor(&self, name: &str) -> Result<ActorId, String> {
+        match name.strip_prefix("router:").and_then(|number| number.parse::<u32>().ok()) {
+            Some(number) if (1..=self.rules.router.count).contains(&number) => {
+                Ok(RouterId(number - 1).into())
+            }
+            _ => {
+                self.sector(name).map(Into::into).map_err(|_| format!("there is no sNet or router {name:?}"))
+            }
+        }
+    }
+
+    fn flight(&self, flight: FlightId) -> Result<(), String> {
+        if flight.index() < self.session.flights {
+            Ok(())
+        } else {
+            Err(format!("there is no flight {}", flight.0))
+        }
+    }
+
+    fn booking(&self, booking: BookingId) -> Result<(), String> {
+        if booking.router.0 >= self.rules.router.count {
+            return Err(format!("a booking names router {}, which does not exist", booking.router.0));
+        }
+        self.flight(booking.flight)
+    }
+
+    fn steps(&self, profile: Profile, mut steps: impl Iterator<Item = Step>) -> Result<(), String> {
+        if profile.speed_mmps == 0 || profile.climb_mmps == 0 {
+            return Err("a speed is zero".into());
+        }
+        match steps.find(|&step| !self.rules.air.knows(step)) {
+            Some(step) => Err(format!("the step {} is not in the network", serde_json::json!(step))),
+            None => Ok(()),
+        }
+    }
+
+    fn question(&self, question: &Question) -> Result<(), String> {
+        self.flight(question.flight)?;
+        self.steps(question.craft.profile, question.asks.iter().flat_map(|ask| &ask.steps).map(|step| step.1))
+    }
+
+    fn claim(&self, claim: &Claim) -> Result<(), String> {
+        self.booking(claim.booking)?;
+        if claim.steps.is_empty() {
+            return Err("a claim has no steps".into());
+        }
+        self.steps(claim.profile, claim.steps.iter().map(|step| step.1))
+    }
+
+    fn care(&self, care: &Care) -> Result<(), String> {
+        let plan = &care.filed.plan;
+        self.booking(care.filed.booking)?;
+        if plan.steps.is_empty() {
+            return Err("a plan has no steps".into());
+        }
+        self.steps(plan.profile, plan.steps.iter().copied())
+    }
+
+    /// Whether all that a call names exists.
+    pub fn check(&self, call: &Call) -> Result<(), String> {
+        match call {
+            Call::Answer { question } | Call::RelevantToQuestion { question } => self.question(question),
+            Call::Reserve { claim } | Call::ReserveUnchecked { claim } | Call::RelevantToClaim { claim } => {
+                self.claim(claim)
+            }
+            Call::HandOver { care, .. } | Call::TakeCare { care } | Call::DropCare { care } => {
+                self.care(care)
+            }
+            Call::SetTimer { after_s, .. } if *after_s < 0.0 => Err("`after_s` is negative".into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Checks whatever a Rust protocol could find in a body and hand to its sNet.
+    fn contents(&self, body: &Value) -> Result<(), String> {
+        match body {
+            Value::Array(items) => items.iter().try_for_each(|item| self.contents(item)),
+            Value::Object(fields) => {
+                Question::deserialize(body).map_or(Ok(()), |question| self.question(&question))?;
+                Claim::deserialize(body).map_or(Ok(()), |claim| self.claim(&claim))?;
+                Care::deserialize(body).map_or(Ok(()), |care| self.care(&care))?;
+                fields.values().try_for_each(|field| self.contents(field))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The message and its receiver. With a Rust protocol on the other side, that gives the kind and the flight.
+    pub fn letter(&self, post: Post) -> Result<(ActorId, Letter), String> {
+        let (kind, flight) = match &self.session.partner {
+            Some(partner) => {
+                let native = partner.parse(&post.body).map_err(|error| format!("in `body`: {error}"))?;
+                self.contents(&partner.describe(&native.body).unwrap_or_default())?;
+                (native.kind.into_owned(), native.flight)
+            }
+            None => (post.kind.ok_or("there is no `kind`")?, post.flight),
+        };
+        let plain = |letter: char| letter.is_ascii_alphanumeric() || "-_".contains(letter);
+        if !(1..=40).contains(&kind.len()) || !kind.chars().all(plain) {
+            return Err("a `kind` is 1 to 40 letters, digits, `-` and `_`".into());
+        }
+        if Message::KINDS.contains(&kind.as_str()) {
+            return Err(format!("the kind `{kind}` is one of unet's own"));
+        }
+        flight.map_or(Ok(()), |flight| self.flight(flight))?;
+        Ok((self.actor(&post.to)?, Letter { kind, flight, json: post.body.to_string() }))
+    }
+}

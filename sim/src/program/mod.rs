@@ -1,0 +1,199 @@
+//! A negotiation protocol in any language: a child process that speaks JSON lines, in lock-step with the virtual clock.
+//!
+//! The child stands in for the protocol's side of a router or sNet, and the shell round it is the usual one.
+//! `docs/protocols.md` is the reference for the lines.
+
+mod calls;
+mod child;
+mod geometry;
+mod letter;
+mod sides;
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+use unet_actors::{Actor, Factory, Protocols, Router, Rules, Shared, Snet};
+use unet_protocol::{ActorId, RouterId, SectorId};
+
+use self::child::Child;
+pub use self::child::stop_all;
+use self::letter::Translated;
+pub use self::letter::describe;
+use self::sides::Side;
+use crate::Setup;
+
+const VERSION: u32 = 1;
+
+/// A program that the user has named on the command line. Nothing starts before a run uses it.
+#[derive(Clone)]
+pub struct Program {
+    pub name: String,
+    /// The executable, then its arguments.
+    pub command: Vec<String>,
+    /// The wall time that it has for one event.
+    pub patience: Duration,
+    /// Those of which it may stand in for one side.
+    pub partners: Protocols,
+}
+
+/// A child's reply to `hello`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Ready {
+    version: u32,
+    /// One process keeps all the actors apart by itself. Otherwise each life of each actor has its own.
+    #[serde(default)]
+    shared: bool,
+    /// It makes the handoffs.
+    #[serde(default)]
+    handoffs: bool,
+    only: Option<Only>,
+    with: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Only {
+    Router,
+    Snet,
+}
+
+/// A program during one run. Its processes end when this and its actors are dropped.
+struct Session {
+    program: Program,
+    hello: Value,
+    ready: Ready,
+    /// The protocol that plays the other side.
+    partner: Option<Arc<dyn Factory>>,
+    /// The process that all share; or the first, until an actor takes it.
+    first: Mutex<Option<Arc<Mutex<Child>>>>,
+    flights: usize,
+}
+
+impl Program {
+    fn greet(&self, hello: &Value) -> Result<(Child, Ready), String> {
+        let mut child = Child::spawn(self)?;
+        let mut exchange = || {
+            child.begin(hello)?;
+            let mut line = child.read()?;
+            if line.as_object_mut().and_then(|line| line.remove("call")) != Some("ready".into()) {
+                return Err(format!("answered `hello` with {}, and not with `ready`", child.last_line()));
+            }
+            match Ready::deserialize(line).map_err(|error| format!("sent a wrong `ready`: {error}"))? {
+                Ready { version, .. } if version != VERSION => {
+                    Err(format!("speaks version {version} of the lines, and unet speaks {VERSION}"))
+                }
+                Ready { only: Some(_), with: None, .. } | Ready { only: None, with: Some(_), .. } => {
+                    Err("must give `only` and `with` together in `ready`".into())
+                }
+                Ready { with: Some(name), .. } if self.partners.get(&name).is_none() => {
+                    Err(format!("asks for the other side of {name:?}, and there is no such protocol"))
+                }
+                ready => Ok(ready),
+            }
+        };
+        match exchange() {
+            Ok(ready) => Ok((child, ready)),
+            Err(cause) => Err(child.fail(&cause)),
+        }
+    }
+
+    /// Starts the program, and gives what makes this run's actors.
+    pub(crate) fn start(&self, setup: &Setup, rules: &Rules) -> Result<Arc<dyn Factory>, String> {
+        let names = |is_wanted: fn(ActorId) -> bool| -> Vec<_> {
+            setup.actors().filter(|&actor| is_wanted(actor)).map(|actor| setup.actor_name(actor)).collect()
+        };
+        let hello = json!({
+            "event": "hello",
+            "version": VERSION,
+            "seed": rules.seed,
+            "timeout_s": rules.timeout(),
+            "lease_s": rules.lease(),
+            "snets": names(|actor| actor.sector().is_some()),
+            "routers": names(|actor| actor.sector().is_none() && actor.flight().is_none()),
+        });
+        let (child, ready) = self.greet(&hello)?;
+        Ok(Arc::new(Running(Arc::new(Session {
+            partner: ready.with.as_ref().and_then(|name| self.partners.get(name)).cloned(),
+            first: Mutex::new(Some(Arc::new(Mutex::new(child)))),
+            program: self.clone(),
+            flights: setup.flights.len(),
+            hello,
+            ready,
+        }))))
+    }
+}
+
+impl Session {
+    /// The process for one life of one actor.
+    fn process(&self) -> Result<Arc<Mutex<Child>>, String> {
+        let mut first = self.first.lock().unwrap_or_else(PoisonError::into_inner);
+        match if self.ready.shared { first.clone() } else { first.take() } {
+            Some(child) => Ok(child),
+            None => Ok(Arc::new(Mutex::new(self.program.greet(&self.hello)?.0))),
+        }
+    }
+
+    /// The protocol that plays this side, if the program does not.
+    fn partner_for(&self, side: Only) -> Option<&Arc<dyn Factory>> {
+        self.partner.as_ref().filter(|_| self.ready.only != Some(side))
+    }
+}
+
+struct Running(Arc<Session>);
+
+impl Factory for Running {
+    fn router(&self, rules: Shared, id: RouterId) -> Box<dyn Actor> {
+        match self.0.partner_for(Only::Router) {
+            Some(partner) => Box::new(Translated::new(partner.router(rules, id), partner.clone())),
+            None => Box::new(Router::new(rules, id, Side::new(self.0.clone()))),
+        }
+    }
+
+    fn snet(&self, rules: Shared, id: SectorId) -> Box<dyn Actor> {
+        match self.0.partner_for(Only::Snet) {
+            Some(partner) => Box::new(Translated::new(partner.snet(rules, id), partner.clone())),
+            None => Box::new(Snet::new(rules, id, Side::new(self.0.clone()))),
+        }
+    }
+
+    fn describe(&self, body: &[u8]) -> Option<Value> {
+        describe(body)
+    }
+
+    fn kinds(&self) -> Option<&[&str]> {
+        None
+    }
+}
+
+impl Factory for Program {
+    fn router(&self, _: Shared, _: RouterId) -> Box<dyn Actor> {
+        unreachable!("a run starts its program before it makes actors")
+    }
+
+    fn snet(&self, _: Shared, _: SectorId) -> Box<dyn Actor> {
+        unreachable!("a run starts its program before it makes actors")
+    }
+
+    fn describe(&self, body: &[u8]) -> Option<Value> {
+        describe(body)
+    }
+
+    fn kinds(&self) -> Option<&[&str]> {
+        None
+    }
+}
+
+/// What makes one run's actors. If the protocol is a program, that is started now.
+pub(crate) fn for_run(
+    factory: Arc<dyn Factory>,
+    setup: &Setup,
+    rules: &Rules,
+) -> Result<Arc<dyn Factory>, String> {
+    match (&*factory as &dyn std::any::Any).downcast_ref::<Program>() {
+        Some(program) => program.start(setup, rules),
+        None => Ok(factory),
+    }
+}

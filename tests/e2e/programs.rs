@@ -1,0 +1,228 @@
+//! Protocols played by child processes. These tests need `python3`.
+
+use std::fs;
+
+use crate::sandbox::{Printed, Sandbox, assert_says, finish, project};
+
+const RUN: &str = "run paper-flown --json --no-report --set router.protocol=mine";
+const STORMY: &str = "run crowded.toml --json --no-report --set router.protocol=mine --set demand.flights=30";
+
+/// A folder with the Python examples, and `mine.py`, which has their names in scope.
+fn with_program(code: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    for path in
+        ["examples/python/unet_lines.py", "examples/python/ask_book.py", "tests/protocols/crowded.toml"]
+    {
+        fs::copy(project(path), sandbox.path(path.rsplit('/').next().unwrap())).unwrap();
+    }
+    sandbox.write("mine.py", format!("import os, sys, time\nfrom ask_book import *\n{code}\n"));
+    sandbox
+}
+
+#[track_caller]
+fn play(sandbox: &Sandbox, status: i32, line: &str) -> Printed {
+    finish(status, sandbox.command(line).args(["--program", "mine=python3 mine.py"]))
+}
+
+fn ask_book() -> Sandbox {
+    with_program("serve(AskBookRouter, AskBookSnet)")
+}
+
+#[test]
+fn the_python_protocol_flies_the_paper_under_loss_twice_alike() {
+    let (sandbox, line) = (ask_book(), format!("{RUN} --no-trace --set links.loss=0.1 --set router.count=2"));
+    let summary = play(&sandbox, 0, &line).json();
+    assert_eq!((&summary["outcomes"]["completed"], &summary["bookings_unused"]), (&1000.into(), &0.into()));
+    assert_eq!(
+        play(&sandbox, 0, &format!("{line} --hosts 3 --threads 3")).json()["digest"],
+        summary["digest"]
+    );
+}
+
+#[test]
+fn a_process_for_each_life_of_each_actor_gives_the_same_run() {
+    let shared = play(&ask_book(), 0, STORMY).json();
+    assert_eq!(shared["crashes"], 3);
+    let apart =
+        with_program("open('starts', 'a').write('.')\nserve(AskBookRouter, AskBookSnet, shared=False)");
+    assert_eq!(play(&apart, 0, STORMY).json()["digest"], shared["digest"]);
+    assert!(apart.read("starts").len() > 8, "four sNets, four routers, and their restarts");
+}
+
+#[test]
+fn a_crash_keeps_only_what_was_saved() {
+    let sandbox = with_program(
+        "class S(AskBookSnet):
+    def on_start(self, saved):
+        assert not hasattr(self, 'floors')
+        super().on_start(saved)
+        print(self.me, saved.get('life'), file=open('lives', 'a'))
+        self.save('life', saved.get('life', 0) + 1)
+serve(AskBookRouter, S)",
+    );
+    play(&sandbox, 0, STORMY);
+    assert_says(&sandbox.read("lives"), &["snet:1 None\n", "snet:1 1\n"]);
+}
+
+#[test]
+fn a_program_can_play_one_side_of_a_built_in_protocol() {
+    let sandbox = with_program(
+        "class S(Snet):
+    def on_message(self, sender, kind, body):
+        match body:
+            case {'read': [booking, question]}:
+                reply = {'snapshot': [booking, self.answer(question), []]}
+            case {'write': [claim, _]}:
+                done = self.reserve(claim) and self.persist(claim['booking'])
+                reply = {'written' if done else 'conflict': claim['booking']}
+            case {'release': booking}:
+                self.free(booking)
+                reply = {'released': booking}
+        self.send(sender, '', None, reply)
+serve('optimistic', S)",
+    );
+    let summary = play(&sandbox, 0, &format!("{RUN} --set demand.flights=20")).json();
+    assert_eq!(summary["outcomes"]["completed"], 20);
+}
+
+#[test]
+fn a_program_can_make_the_handoffs() {
+    let sandbox = with_program(
+        "class S(AskBookSnet):
+    def on_hand_over(self, care, to):
+        self.send(to, 'yours', None, care)
+    def on_message(self, sender, kind, body):
+        if kind == 'yours':
+            self.take_care(body)
+            self.send(sender, 'mine', None, body)
+        elif kind == 'mine':
+            open('dropped', 'a').write('.')
+            self.drop_care(body)
+        else:
+            super().on_message(sender, kind, body)
+serve(AskBookRouter, S)",
+    );
+    let handoffs = play(&sandbox, 0, &format!("{RUN} --set demand.flights=10")).json()["handoffs"].as_u64();
+    assert!(handoffs > Some(0) && Some(sandbox.read("dropped").len() as u64) >= handoffs);
+}
+
+#[test]
+fn routes_and_windows_are_asked_for_by_node_names() {
+    let sandbox = with_program(
+        "import json
+class R(AskBookRouter):
+    def on_start(self, saved):
+        super().on_start(saved)
+        told = [self.route('a', 'c'), self.route('a', 'c', [('b', 'c')]), self.windows(['a', 'b'], ['a', 'b'])]
+        open('told', 'w').write(json.dumps(told))
+serve(R, AskBookSnet)",
+    );
+    fs::copy(project("tests/protocols/displaced.toml"), sandbox.path("line.toml")).unwrap();
+    play(&sandbox, 0, "run line.toml --set router.protocol=mine");
+    let told: serde_json::Value = serde_json::from_str(&sandbox.read("told")).unwrap();
+    assert_eq!(told[0]["nodes"], serde_json::json!(["a", "b", "c"]));
+    assert_eq!(told[0]["snets"], serde_json::json!(["snet:west", "snet:east"]));
+    assert!(told[1].is_null());
+    // 10 m at 4 m/s.
+    let window: [[f64; 2]; 1] = serde_json::from_value(told[2].clone()).unwrap();
+    assert!((window[0][0] + 2.5).abs() < 0.001 && (window[0][1] - 2.5).abs() < 0.001, "{window:?}");
+}
+
+/// Runs an sNet that does this when it is asked to book, and gives the error.
+fn misbehave(code: &str, flags: &str) -> (Sandbox, String) {
+    let sandbox = with_program(&format!(
+        "class S(AskBookSnet):
+    def on_message(self, sender, kind, body):
+        if kind == 'book':
+            print('about to book')
+            {code}
+        super().on_message(sender, kind, body)
+def raw(text):
+    os.write(1, text.encode())
+serve(AskBookRouter, S)"
+    ));
+    let error = play(&sandbox, 2, &format!("{RUN} --set demand.flights=3 {flags}")).stderr;
+    assert_says(&error, &["snet:", " failed at -", "program `mine` (python3 mine.py)", "about to book"]);
+    assert!(!sandbox.path("out").exists());
+    (sandbox, error)
+}
+
+#[test]
+fn a_program_that_crashes_or_prints_rubbish_is_named_with_the_cause() {
+    for (code, cause) in [
+        ("1 / 0", "ZeroDivisionError"),
+        ("os._exit(7)", "exit status: 7"),
+        ("raw('hello \\x1b[2J\\n')", "printed `hello \u{fffd}[2J`, which is not JSON"),
+        ("raw('{\"call\": \"resrve\"}\\n')", "unknown variant `resrve`"),
+        ("raw('{\"call\": \"done\", \"id\": 0}\\n')", "the event under way has the id"),
+        ("while True: raw('\\n' * 10000)", "more than 100000 lines"),
+        ("while True: raw('x' * 1000000)", "32 MiB"),
+    ] {
+        assert_says(&misbehave(code, "").1, &[cause]);
+    }
+}
+
+#[test]
+fn a_call_that_names_what_does_not_exist_is_refused() {
+    for (code, cause) in [
+        ("body[1]['steps'][0][1] = {'lane': 9999}", "is not in the network"),
+        ("body[1]['profile']['speed_mmps'] = 0", "a speed is zero"),
+        ("body[1]['booking'].flight = 3", "there is no flight 3"),
+        ("self.send('router:2', 'hi', None, None)", "there is no sNet or router \"router:2\""),
+        ("self.send(sender, 'clearance', None, None)", "one of unet's own"),
+        ("Router.clear(self, body[0])", "only a router can"),
+    ] {
+        assert_says(&misbehave(code, "").1, &[cause]);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_program_that_hangs_is_ended_with_all_that_it_started() {
+    let code = "os.fork(); print(os.getpid(), file=open('ids', 'a')); time.sleep(100)";
+    let (sandbox, error) = misbehave(code, "--program-timeout 4");
+    assert_says(&error, &["did not finish within 4 s"]);
+    let ids = sandbox.read("ids");
+    assert_eq!(ids.lines().count(), 2);
+    for id in ids.lines() {
+        // An orphan that is dead may wait a while to be reaped, but has no command line.
+        assert!(fs::read(format!("/proc/{id}/cmdline")).unwrap_or_default().is_empty());
+    }
+}
+
+#[test]
+fn only_the_command_line_starts_a_program() {
+    let sandbox = with_program("open('started', 'w')");
+    sandbox.write("theirs.toml", "network.preset = 'paper'\nrouter.protocol = 'python3 mine.py'");
+    assert_says(&sandbox.exits(2, "run theirs.toml").stderr, &["--program"]);
+    assert!(play(&sandbox, 0, "protocols").stdout.ends_with("\nmine\n"));
+    play(&sandbox, 0, "run paper-flown --set demand.flights=1");
+    assert!(!sandbox.path("started").exists());
+}
+
+#[test]
+fn a_wrong_flag_or_greeting_is_bad_input() {
+    let sandbox = with_program("print('{\"call\": \"ready\", \"version\": 2}', flush=True); input()");
+    assert_says(&play(&sandbox, 2, RUN).stderr, &["speaks version 2"]);
+    for (given, cause) in [
+        ("mine", "there is no `=`"),
+        ("mine=", "there is no command"),
+        ("mine='open", "a quote is not closed"),
+        ("chain=python3 mine.py", "already a protocol"),
+        ("mine=./absent; touch shell", "cannot be started"),
+    ] {
+        assert_says(&finish(2, sandbox.command(RUN).args(["--program", given])).stderr, &[cause]);
+    }
+    assert!(!sandbox.path("shell").exists());
+}
+
+#[test]
+fn a_trace_shows_its_bodies_without_the_program_and_replays_only_with_it() {
+    let sandbox = with_program("open('started', 'w')\nserve(AskBookRouter, AskBookSnet)");
+    play(&sandbox, 0, &format!("{RUN} --set demand.flights=2"));
+    fs::remove_file(sandbox.path("started")).unwrap();
+    assert_says(&sandbox.ok("trace out/run.trace --json").stdout, &["\"booked\"", "\"taken\""]);
+    assert_says(&sandbox.exits(2, "replay out/run.trace").stderr, &["--program"]);
+    assert!(!sandbox.path("started").exists());
+    play(&sandbox, 0, "replay out/run.trace");
+}
