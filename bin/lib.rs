@@ -21,6 +21,7 @@ mod cell;
 mod commands;
 mod context;
 mod error;
+mod export;
 mod log;
 mod narrate;
 mod output;

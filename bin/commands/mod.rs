@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod export;
 mod merge;
 mod protocols;
 mod replay;
@@ -42,6 +43,7 @@ pub enum Command {
     Sweep(sweep::Args),
     Compare(compare::Args),
     Merge(merge::Args),
+    Export(export::Args),
     Scenarios(scenarios::Args),
     Protocols(protocols::Args),
     Schema(schema::Args),
@@ -72,6 +74,7 @@ impl Command {
             Self::Sweep(args) => sweep::execute(args, context),
             Self::Compare(args) => compare::execute(args, context),
             Self::Merge(args) => merge::execute(args, context),
+            Self::Export(args) => export::execute(args, context),
             Self::Scenarios(args) => scenarios::execute(args, context),
             Self::Protocols(args) => protocols::execute(args, context),
             Self::Schema(args) => schema::execute(args, context),

@@ -4,6 +4,7 @@ mod closures;
 mod first_come;
 mod flight_faults;
 mod flown;
+mod export;
 mod help;
 mod hosting;
 mod independent;

@@ -3,7 +3,7 @@
 mod ends;
 mod landings;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use glam::DVec3;
 
@@ -12,7 +12,7 @@ use super::report::ImportReport;
 use super::shape::finish::name_the_rest;
 use super::street_map::{locate, origin_amid, to_millimetre};
 use super::tags::is_true;
-use super::{Imported, Problem, problem};
+use super::{Imported, Problem, add_obstacles, problem};
 use crate::projection::Projection;
 use crate::spec::{EdgeSpec, NetworkSpec, NodeSpec};
 
@@ -56,7 +56,12 @@ pub(super) fn read(features: &Features) -> Result<Imported, Problem> {
     }
     let mut notes = Vec::new();
     let (ends, loose) = ends::resolve(&drawn, &mut network.nodes, named, &mut notes);
+    network.sectors = sector_names(of_kind(&["sector"]), &drawn);
     add_edges(&drawn, &ends, &mut network)?;
+    for feature in of_kind(&["obstacle"]) {
+        add_obstacles(feature, &projection, &mut network.obstacles)
+            .map_err(|error| error.at(feature.place()))?;
+    }
     landings::split_streets_at(&loose, &mut network);
     name_the_rest(&mut network.nodes);
     spread_sectors(&mut network);
@@ -118,14 +123,22 @@ fn add_lines<'a>(
     Ok(())
 }
 
+/// The sectors that lines name, in the order of the file's sector features, which breaks ties between sNets.
+fn sector_names<'a>(listed: impl Iterator<Item = &'a Feature>, drawn: &[Drawn]) -> Vec<String> {
+    let mut seen = BTreeSet::new();
+    let names = drawn.iter().filter_map(|drawn| drawn.feature.text("sector"));
+    let mut names: Vec<String> = names.filter(|name| seen.insert(name.clone())).collect();
+    if names.iter().all(|name| name.parse::<u64>().is_ok()) {
+        names.sort_by_key(|name| name.parse::<u64>().ok());
+    }
+    let places: BTreeMap<String, usize> =
+        listed.filter_map(|feature| feature.text("sector")).zip(0..).collect();
+    names.sort_by_key(|name| places.get(name).copied().unwrap_or(usize::MAX));
+    names
+}
+
 fn add_edges(drawn: &[Drawn], ends: &[[u32; 2]], network: &mut NetworkSpec) -> Result<(), Problem> {
     let names: Vec<Option<String>> = drawn.iter().map(|drawn| drawn.feature.text("sector")).collect();
-    let mut numbers = BTreeMap::new();
-    network.sectors =
-        names.iter().flatten().filter(|&name| numbers.insert(name, 0).is_none()).cloned().collect();
-    if network.sectors.iter().all(|name| name.parse::<u64>().is_ok()) {
-        network.sectors.sort_by_key(|name| name.parse::<u64>().ok());
-    }
     let numbers: BTreeMap<&String, u32> = network.sectors.iter().zip(0..).collect();
     for ((drawn, &[from, to]), name) in drawn.iter().zip(ends).zip(&names) {
         if from == to {

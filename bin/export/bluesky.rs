@@ -1,0 +1,194 @@
+//! A scenario for the BlueSky simulator, version 1.1.1.
+//!
+//! BlueSky's route following cannot stop to climb or hover, so the route holds only the corners on the map.
+//! Speed and height are commanded at the times of the plan.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use unet_airspace::Airspace;
+use unet_airspace::projection::Projection;
+use unet_airspace::spec::LonLat;
+use unet_protocol::{Point, Span, Time, Waypoint};
+use unet_sim::Setup;
+
+use super::flights::Flights;
+use super::{Leg, rounded};
+
+const KNOT_MPS: f64 = 0.514_444;
+const FOOT_M: f64 = 0.3048;
+/// BlueSky's aircraft move on a sphere, where a street is up to 0.6% longer or shorter than on WGS 84.
+const SPHERE_RADIUS_M: f64 = 6_371_000.0;
+/// That of every rotorcraft in BlueSky.
+const ACCELERATION_MPS2: f64 = 3.5;
+/// BlueSky takes 0.1 m/s or less to mean its default of 1,500 ft/min.
+const SLOWEST_CLIMB_MPS: f64 = 0.11;
+/// A rotorcraft type, with its greatest speed and rate of climb. A flight takes the first that can fly it.
+const TYPES: [(&str, f64, f64); 2] = [("M600", 18.0, 5.0), ("AMZN", 44.0, 8.0)];
+/// Looking for the horizon visits every flight under way, so it is not done after each.
+const FLIGHTS_PER_FLUSH: usize = 64;
+/// A longer wait for the first flight is skipped in fast time.
+const LONGEST_WAIT: Span = Span::seconds(30);
+
+/// Gives the number of flights that are too fast for any of BlueSky's rotorcraft.
+pub fn write(
+    out: &mut dyn Write,
+    setup: &Setup,
+    air: &Airspace,
+    globe: &Projection,
+    flights: &mut Flights,
+) -> io::Result<usize> {
+    for text in [Some(&setup.title), setup.network.attribution.as_ref()].into_iter().flatten() {
+        writeln!(out, "# {}", text.escape_default())?;
+    }
+    // Otherwise a speed under 2 m/s is a Mach number.
+    writeln!(out, "{}>CASMACHTHR 0", clock(Time::ZERO))?;
+    writeln!(out, "{}>PAN {}", clock(Time::ZERO), position(globe.origin()))?;
+    let (mut script, mut too_fast) = (Script { out, waiting: BTreeMap::new(), added: 0, begun: false }, 0);
+    while let Some(flight) = flights.next()? {
+        let (callsign, waypoints) = (format!("U{:04}", flight.number()), flight.planned(air));
+        let name = setup.flights[flight.id.index()].name.escape_default();
+        script.add(waypoints[0].at, format!("# {callsign} is flight \"{name}\""));
+        too_fast += usize::from(!script.fly(&callsign, &waypoints, globe));
+        if flights.given.len().is_multiple_of(FLIGHTS_PER_FLUSH) {
+            script.flush(flights.horizon())?;
+        }
+    }
+    script.flush(Time::NEVER)?;
+    Ok(too_fast)
+}
+
+/// Puts the commands of flights, which come in order of landing, into order of time.
+struct Script<'a> {
+    out: &'a mut dyn Write,
+    waiting: BTreeMap<(Time, usize), String>,
+    added: usize,
+    begun: bool,
+}
+
+impl Script<'_> {
+    fn add(&mut self, at: Time, line: String) {
+        self.added += 1;
+        self.waiting.insert((at, self.added), line);
+    }
+
+    fn flush(&mut self, before: Time) -> io::Result<()> {
+        for ((at, _), line) in self.waiting.extract_if(..(before, 0), |_, _| true) {
+            if !std::mem::replace(&mut self.begun, true) && at - Time::ZERO > LONGEST_WAIT {
+                writeln!(self.out, "{}>FF {}", clock(Time::ZERO), at.secs().floor())?;
+            }
+            match line.starts_with('#') {
+                true => writeln!(self.out, "{line}")?,
+                false => writeln!(self.out, "{}>{line}", clock(at))?,
+            }
+        }
+        Ok(())
+    }
+
+    /// False if no type can keep up with the plan.
+    fn fly(&mut self, id: &str, waypoints: &[Waypoint], globe: &Projection) -> bool {
+        let legs: Vec<Course> = Leg::all(waypoints).map(|leg| Course::new(leg, globe)).collect();
+        let able = TYPES.iter().find(|(_, speed_mps, climb_mps)| {
+            let within = |mps: f64, most: f64| rounded(mps, 2) <= most;
+            legs.iter().all(|leg| within(leg.speed_mps, *speed_mps) && within(leg.climb_mps, *climb_mps))
+        });
+        let (first, end) = (waypoints[0], waypoints[waypoints.len() - 1]);
+        let route: Vec<&Course> = legs.iter().filter(|course| course.leg.travels()).collect();
+        let (kind, place) = (able.unwrap_or(&TYPES[1]).0, position(degrees(globe, first.point)));
+        let (heading, feet) = (route.first().map_or(0.0, |leg| leg.heading), feet(first.point));
+        self.add(first.at, format!("CRE {id},{kind},{place},{heading:.1},{feet},{}", legs[0].airspeed()));
+        // The default of 25° cannot turn a street corner.
+        self.add(first.at, format!("BANK {id} 80"));
+        // Flying by would cut corners, and at a U-turn leave out the whole leg.
+        self.add(first.at, format!("ADDWPT {id} FLYOVER"));
+        for leg in &route {
+            self.add(first.at, format!("ADDWPT {id} {}", position(leg.to)));
+        }
+        self.steer(id, &legs);
+        match legs[legs.len() - 1].leg.travels() {
+            true => self.add(first.at, format!("AT {id} {} DO DEL {id}", waypoint_name(id, route.len()))),
+            false => self.add(end.at, format!("DEL {id}")),
+        }
+        able.is_some()
+    }
+
+    fn steer(&mut self, id: &str, legs: &[Course]) {
+        let (mut set, mut set_at) = (&legs[0], legs[0].leg.from.at);
+        for course in legs {
+            let Leg { from, to } = course.leg;
+            if course.airspeed() != set.airspeed() {
+                // Centring the change of speed on the corner leaves it no farther on or behind.
+                let half =
+                    Span::from_secs((course.speed_mps - set.speed_mps).abs() / ACCELERATION_MPS2 / 2.0);
+                (set, set_at) = (course, set_at.max(from.at - half));
+                self.add(set_at, format!("SPD {id} {}", course.airspeed()));
+            }
+            if feet(from.point) != feet(to.point) {
+                let feet_a_minute = course.climb_mps.max(SLOWEST_CLIMB_MPS) / FOOT_M * 60.0;
+                self.add(from.at, format!("ALT {id} {} {feet_a_minute:.1}", feet(to.point)));
+            }
+        }
+    }
+}
+
+/// A leg on BlueSky's sphere.
+struct Course {
+    leg: Leg,
+    to: LonLat,
+    heading: f64,
+    speed_mps: f64,
+    climb_mps: f64,
+}
+
+impl Course {
+    fn new(leg: Leg, globe: &Projection) -> Self {
+        let [from, to] = [leg.from, leg.to].map(|waypoint| degrees(globe, waypoint.point));
+        let lon = (to.lon - from.lon + 540.0) % 360.0 - 180.0;
+        let [east, north] = [lon * libm::cos(from.lat.midpoint(to.lat).to_radians()), to.lat - from.lat];
+        let length_m =
+            if leg.travels() { libm::hypot(east, north).to_radians() * SPHERE_RADIUS_M } else { 0.0 };
+        Self {
+            leg,
+            to,
+            heading: libm::atan2(east, north).to_degrees().rem_euclid(360.0),
+            speed_mps: length_m / leg.secs(),
+            climb_mps: leg.rise_m().abs() / leg.secs(),
+        }
+    }
+
+    /// The calibrated airspeed, as BlueSky reads a speed.
+    fn airspeed(&self) -> f64 {
+        // The square root of the standard atmosphere's density ratio, for incompressible flow.
+        let height_m = (self.leg.from.point.metres().z + self.leg.rise_m() / 2.0).min(11_000.0);
+        let mps = self.speed_mps * libm::pow(1.0 - 0.0065 * height_m / 288.15, 2.128);
+        match rounded(mps / KNOT_MPS, 3) {
+            // It leaves a number between 0.1 and 1 as it is, which makes that metres a second.
+            knots if knots > 0.1 && knots < 1.0 => rounded(mps, 3).max(0.1),
+            knots => knots,
+        }
+    }
+}
+
+fn degrees(globe: &Projection, point: Point) -> LonLat {
+    globe.to_degrees(point.metres().truncate().to_array())
+}
+
+fn position(place: LonLat) -> String {
+    format!("{:.8},{:.8}", place.lat, place.lon)
+}
+
+fn feet(point: Point) -> f64 {
+    rounded(point.metres().z / FOOT_M, 2)
+}
+
+fn clock(at: Time) -> String {
+    let hundredths = (at.micros().max(0) + 5_000) / 10_000;
+    let seconds = hundredths / 100;
+    format!("{:02}:{:02}:{:02}.{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60, hundredths % 100)
+}
+
+/// BlueSky names a waypoint by swapping the last three characters of the name before for its own number, so
+/// from 1,000 on the names grow.
+fn waypoint_name(id: &str, number: usize) -> String {
+    (2..=number).fold(format!("{id}001"), |name, next| format!("{}{next:03}", &name[..name.len() - 3]))
+}

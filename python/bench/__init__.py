@@ -1,0 +1,1 @@
+"""Measurements of unet against other programs."""
