@@ -12,13 +12,14 @@ use unet_sim::scenario::words::suggest;
 use unet_sim::trace::Reader;
 
 use super::Verdict;
+use crate::arguments::TraceArgs;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::export::flights::Flights;
 use crate::export::{bluesky, geojson, waypoints};
 use crate::output::{self, Folder};
+use crate::progress;
 use crate::terminal::{self, counted, one_line};
-use crate::{progress, results};
 
 /// Where PX4's simulator starts, near Zurich. Not (0, 0), which in a mission means "wherever the vehicle is".
 const DEFAULT_ORIGIN: LonLat = LonLat { lon: 8.5456, lat: 47.3977 };
@@ -32,9 +33,9 @@ Examples:
   unet export out --format waypoints --flight 17 --origin -122.305,47.655 --out missions
   unet export out --format bluesky --first 50 --out run.scn")]
 pub struct Args {
-    /// A run's output folder, or its run.trace
-    #[arg(value_name = "DIR")]
-    run: PathBuf,
+    #[command(flatten)]
+    trace: TraceArgs,
+    /// What to write
     #[arg(long)]
     format: Format,
     /// The file to write; for waypoints, the folder, where the missions of an earlier export are replaced
@@ -43,7 +44,7 @@ pub struct Args {
     /// Only the flight of this name (repeatable)
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     flight: Vec<String>,
-    /// Only the first N requests; 0 leaves the network alone
+    /// Only the first N requests; with 0, only the network
     #[arg(long, value_name = "N", conflicts_with = "flight")]
     first: Option<usize>,
     /// Put the network's (0, 0) here, in degrees, instead of at the map's or the scenario's origin
@@ -73,7 +74,7 @@ fn origin(text: &str) -> Result<LonLat, &'static str> {
 }
 
 pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
-    let trace = if args.run.is_dir() { args.run.join(results::TRACE) } else { args.run.clone() };
+    let trace = args.trace.path();
     let reader = Reader::open(&trace)?;
     let setup = reader.setup().clone();
     check_out(&args, &trace)?;
@@ -109,7 +110,7 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
     if too_fast > 0 {
         let flights = counted(too_fast, "flight");
         terminal::note(format!(
-            "warning: BlueSky has no rotorcraft fast enough for {flights}, which will lag"
+            "warning: BlueSky's drones fly at most 44 m/s and climb at most 8 m/s, too slow for {flights}"
         ));
     }
     report(&args, &setup, &chosen, &given);
@@ -147,7 +148,7 @@ fn choose(args: &Args, setup: &Setup) -> Result<Vec<bool>> {
     let asked: BTreeSet<&str> = args.flight.iter().map(String::as_str).collect();
     let found: BTreeSet<&str> = names.clone().filter(|name| asked.contains(name)).collect();
     if let Some(unknown) = asked.difference(&found).next() {
-        let error = Error::new(format!("{}: the run has no flight {unknown:?}", args.run.display()));
+        let error = Error::new(format!("{}: the run has no flight {unknown:?}", args.trace.path().display()));
         return Err(error.hint(one_line(&suggest(unknown, names))));
     }
     let wanted =

@@ -13,18 +13,20 @@ use unet_protocol::{Point, Span, Time, Waypoint};
 use unet_sim::Setup;
 
 use super::flights::Flights;
+use super::ramp::Ramp;
 use super::{Leg, rounded};
 
 const KNOT_MPS: f64 = 0.514_444;
 const FOOT_M: f64 = 0.3048;
 /// BlueSky's aircraft move on a sphere, where a street is up to 0.6% longer or shorter than on WGS 84.
 const SPHERE_RADIUS_M: f64 = 6_371_000.0;
-/// That of every rotorcraft in BlueSky.
-const ACCELERATION_MPS2: f64 = 3.5;
 /// BlueSky takes 0.1 m/s or less to mean its default of 1,500 ft/min.
 const SLOWEST_CLIMB_MPS: f64 = 0.11;
-/// A rotorcraft type, with its greatest speed and rate of climb. A flight takes the first that can fly it.
-const TYPES: [(&str, f64, f64); 2] = [("M600", 18.0, 5.0), ("AMZN", 44.0, 8.0)];
+/// A flight takes the first that can fly it.
+const TYPES: [Type; 2] = [
+    Type { name: "M600", speed_mps: 18.0, climb_mps: 5.0 },
+    Type { name: "AMZN", speed_mps: 44.0, climb_mps: 8.0 },
+];
 /// Looking for the horizon visits every flight under way, so it is not done after each.
 const FLIGHTS_PER_FLUSH: usize = 64;
 /// A longer wait for the first flight is skipped in fast time.
@@ -88,23 +90,21 @@ impl Script<'_> {
     /// False if no type can keep up with the plan.
     fn fly(&mut self, id: &str, waypoints: &[Waypoint], globe: &Projection) -> bool {
         let legs: Vec<Course> = Leg::all(waypoints).map(|leg| Course::new(leg, globe)).collect();
-        let able = TYPES.iter().find(|(_, speed_mps, climb_mps)| {
-            let within = |mps: f64, most: f64| rounded(mps, 2) <= most;
-            legs.iter().all(|leg| within(leg.speed_mps, *speed_mps) && within(leg.climb_mps, *climb_mps))
-        });
-        let (first, end) = (waypoints[0], waypoints[waypoints.len() - 1]);
+        let able = TYPES.iter().find(|kind| legs.iter().all(|leg| kind.can_fly(leg)));
+        let (kind, first, end) = (able.unwrap_or(&TYPES[1]), waypoints[0], waypoints[waypoints.len() - 1]);
         let route: Vec<&Course> = legs.iter().filter(|course| course.leg.travels()).collect();
-        let (kind, place) = (able.unwrap_or(&TYPES[1]).0, position(degrees(globe, first.point)));
-        let (heading, feet) = (route.first().map_or(0.0, |leg| leg.heading), feet(first.point));
-        self.add(first.at, format!("CRE {id},{kind},{place},{heading:.1},{feet},{}", legs[0].airspeed()));
-        // The default of 25° cannot turn a street corner.
-        self.add(first.at, format!("BANK {id} 80"));
+        let (name, place, feet) = (kind.name, position(degrees(globe, first.point)), feet(first.point));
+        let heading = route.first().map_or(0.0, |leg| leg.heading);
+        self.add(first.at, format!("CRE {id},{name},{place},{heading:.1},{feet},{}", legs[0].airspeed()));
+        // A UAV turns on the spot. BlueSky skips a near waypoint if it is still facing away after one step.
+        self.add(first.at, format!("BANK {id} 89.9"));
         // Flying by would cut corners, and at a U-turn leave out the whole leg.
         self.add(first.at, format!("ADDWPT {id} FLYOVER"));
         for leg in &route {
             self.add(first.at, format!("ADDWPT {id} {}", position(leg.to)));
         }
-        self.steer(id, &legs);
+        self.command_speeds(id, &legs);
+        self.command_heights(id, &legs, kind);
         match legs[legs.len() - 1].leg.travels() {
             true => self.add(first.at, format!("AT {id} {} DO DEL {id}", waypoint_name(id, route.len()))),
             false => self.add(end.at, format!("DEL {id}")),
@@ -112,22 +112,47 @@ impl Script<'_> {
         able.is_some()
     }
 
-    fn steer(&mut self, id: &str, legs: &[Course]) {
-        let (mut set, mut set_at) = (&legs[0], legs[0].leg.from.at);
+    fn command_speeds(&mut self, id: &str, legs: &[Course]) {
+        let (start, mut airspeed) = (legs[0].leg.from.at, legs[0].airspeed());
+        let (mut ramp, mut planned_m) = (Ramp::steady(legs[0].speed_mps), 0.0);
         for course in legs {
-            let Leg { from, to } = course.leg;
-            if course.airspeed() != set.airspeed() {
-                // Centring the change of speed on the corner leaves it no farther on or behind.
-                let half =
-                    Span::from_secs((course.speed_mps - set.speed_mps).abs() / ACCELERATION_MPS2 / 2.0);
-                (set, set_at) = (course, set_at.max(from.at - half));
-                self.add(set_at, format!("SPD {id} {}", course.airspeed()));
+            if std::mem::replace(&mut airspeed, course.airspeed()) != airspeed {
+                ramp = ramp.joining((course.leg.from.at - start).secs(), planned_m, course.speed_mps);
+                self.add(start + Span::from_secs(ramp.start_s), format!("SPD {id} {airspeed}"));
             }
-            if feet(from.point) != feet(to.point) {
-                let feet_a_minute = course.climb_mps.max(SLOWEST_CLIMB_MPS) / FOOT_M * 60.0;
-                self.add(from.at, format!("ALT {id} {} {feet_a_minute:.1}", feet(to.point)));
-            }
+            planned_m += course.speed_mps * course.leg.secs();
         }
+    }
+
+    fn command_heights(&mut self, id: &str, legs: &[Course], kind: &Type) {
+        let mut at = legs[0].leg.from.at;
+        for &Course { leg, climb_mps, .. } in legs {
+            if feet(leg.from.point) == feet(leg.to.point) {
+                continue;
+            }
+            let rate_mps = climb_mps.clamp(SLOWEST_CLIMB_MPS, kind.climb_mps);
+            // A climb that is slower than planned starts as much too early as it ends too late.
+            let overrun_s = (leg.rise_m().abs() / rate_mps - leg.secs()).max(0.0);
+            at = at.max(leg.from.at - Span::from_secs(overrun_s / 2.0));
+            let feet_a_minute = rounded(rate_mps / FOOT_M * 60.0, 1);
+            self.add(at, format!("ALT {id} {} {feet_a_minute}", feet(leg.to.point)));
+            // This moves it to where it is, and sets its rate of climb at once. Left to gain 1.5 m/s a second,
+            // it would cross junctions tens of metres from its level.
+            self.add(at, format!("MOVE {id},{id},,,,{}", feet_a_minute.copysign(leg.rise_m())));
+        }
+    }
+}
+
+/// One of BlueSky's rotorcraft, with its limits.
+struct Type {
+    name: &'static str,
+    speed_mps: f64,
+    climb_mps: f64,
+}
+
+impl Type {
+    fn can_fly(&self, course: &Course) -> bool {
+        rounded(course.speed_mps, 2) <= self.speed_mps && rounded(course.climb_mps, 2) <= self.climb_mps
     }
 }
 

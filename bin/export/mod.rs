@@ -7,6 +7,7 @@ pub mod bluesky;
 pub mod flights;
 pub mod geojson;
 mod hull;
+mod ramp;
 pub mod waypoints;
 
 use unet_protocol::Waypoint;

@@ -1,9 +1,11 @@
 """Flies a run's export in BlueSky, and measures how far that is from the run."""
 
 import argparse
+import contextlib
 import json
 import math
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -37,17 +39,19 @@ class Differences:
 
 def fly(scenario: Path, until_s: float) -> dict[str, Track]:
     """Each callsign's position at every step. Fails if an aircraft is still flying at `until_s`."""
-    detached.reset()
-    bluesky.stack.stack(f'IC "{scenario.resolve()}"')
+    detached.start()
+    with contextlib.redirect_stdout(sys.stderr):
+        bluesky.stack.stack(f"IC {scenario.resolve()}")
+        bluesky.sim.step()
     sim, traffic = bluesky.sim, bluesky.traf
     rows: dict[str, list[tuple[float, ...]]] = {}
-    sim.step()
     while traffic.ntraf or bluesky.stack.get_scendata()[0]:
         if sim.simt > until_s:
             raise RuntimeError(f"at {until_s:.0f} s BlueSky has not landed {traffic.id}")
         sim.step()
         for callsign, *position in zip(traffic.id, traffic.lon, traffic.lat, traffic.alt, strict=True):
             rows.setdefault(callsign, []).append((sim.simt, *position))
+    detached.check_commands()
     return {callsign: np.array(track) for callsign, track in rows.items()}
 
 
@@ -79,7 +83,7 @@ def compare(ours: Track, theirs: Track) -> Differences:
     )
 
 
-def measure(unet: Path, run: Path) -> dict[str, Differences]:
+def measure(unet: str | Path, run: Path) -> dict[str, Differences]:
     """For every flight of the run in this folder, by callsign."""
     with tempfile.TemporaryDirectory() as folder:
         scenario, geojson = Path(folder, "run.scn"), Path(folder, "run.geojson")
@@ -93,7 +97,7 @@ def measure(unet: Path, run: Path) -> dict[str, Differences]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path, help="a run's output folder")
-    parser.add_argument("--unet", type=Path, default="unet", help="the command")
+    parser.add_argument("--unet", default="unet", help="the command")
     arguments = parser.parse_args()
     flights = measure(arguments.unet, arguments.run).values()
     print(f"{len(flights)} flights".ljust(15), "  median  greatest")

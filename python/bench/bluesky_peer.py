@@ -66,7 +66,7 @@ def flight_seconds_per_second(aircraft: int = 1000, seconds: int = 100, seed: in
         sim.step()
     elapsed_s = time.perf_counter() - start
 
-    # BlueSky reports a bad command only on its console, and would then be timed doing less.
+    detached.check_commands()
     held = {
         "it used its compiled detection": ConflictDetection.selected().__name__ == "CStateBased",
         "it detected conflicts": len(traffic.cd.confpairs_all) > conflicts,

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 
-def default_roads(unet: Path) -> list[str]:
+def default_roads(unet: str | Path) -> list[str]:
     """The road classes that the command imports unless told otherwise."""
     schema = json.loads(_run(unet, "schema"))
     return list(schema["properties"]["network"]["properties"]["roads"]["default"])
@@ -59,4 +59,4 @@ def _run(program: str | Path, *arguments: str | Path) -> str:
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit("usage: python -m bench.netconvert_peer UNET EXTRACT")
-    print(f"{seconds(Path(sys.argv[2]), default_roads(Path(sys.argv[1]))):.2f} s")
+    print(f"{seconds(Path(sys.argv[2]), default_roads(sys.argv[1])):.2f} s")

@@ -13,6 +13,16 @@ from pymavlink.dialects.v20 import common as mavlink
 from bench import bluesky_differences
 
 ORIGIN = "-122.305,47.655"
+TROUBLED = """
+network.preset = "paper"
+fleet = { speed_mps = 10, climb_mps = 5 }
+demand.flights = 20
+faults = [
+    { kind = "closure", edge = [10, 19], at_s = 30 },
+    { kind = "closure", edge = [31, 39], at_s = 30 },
+    { kind = "closure", node = 25, at_s = 40 },
+]
+"""
 
 
 def fly(unet, folder, scenario, *settings):
@@ -49,14 +59,6 @@ def troubled(unet, tmp_path_factory):
     return run
 
 
-TROUBLED = """
-network.preset = "paper"
-fleet.speed_mps = 10
-demand.flights = 20
-faults = [{ kind = "closure", node = 10, at_s = 50 }, { kind = "closure", sector = 4, at_s = 60 }]
-"""
-
-
 def test_the_geojson_is_valid(unet, paper, tmp_path):
     text = export(unet, paper, "geojson", tmp_path / "run.geojson").read_text()
     features = FeatureCollection.model_validate_json(text).features
@@ -79,7 +81,7 @@ def test_pymavlink_loads_missions_that_follow_the_tracks(unet, name, request, tm
         assert (takeoff.command, land.command) == (mavlink.MAV_CMD_NAV_TAKEOFF, mavlink.MAV_CMD_NAV_LAND)
         assert (home.y, home.x, home.z, takeoff.z) == pytest.approx((*track[0, 1:3], 0, 40), abs=1e-7)
         assert (land.y, land.x, land.z) == pytest.approx((*track[-1, 1:3], 0), abs=1e-7)
-        overhead = np.flatnonzero(np.abs(track[:, 1:3] - track[-1, 1:3]).max(axis=1) > 1e-8)[-1] + 1
+        overhead = np.flatnonzero(np.isclose(track[:, 3], items[-1].z))[-1]
         assert duration_s(takeoff, items) == pytest.approx(track[overhead, 0] - track[0, 0], rel=0.01)
 
 
@@ -103,7 +105,8 @@ def test_bluesky_flies_every_flight_to_where_it_ended(unet, name, request):
     flights = bluesky_differences.measure(unet, run)
     assert len(flights) == len(rows(run))
     for callsign, differences in flights.items():
-        assert differences.arrival_s < 5, callsign
+        assert differences.arrival_s < 1, callsign
+        assert differences.height_m < 1, callsign
         # Half the separation.
         assert differences.destination_m < 5, callsign
         assert differences.off_track_m < 5, callsign

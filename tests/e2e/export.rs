@@ -25,7 +25,10 @@ demand.flights = 30
 origin = { lon = 179.9999, lat = -16.8 }
 attribution = "ours"
 sector_order = ["west", "10", "2"]
-obstacles = [{ name = "mast", height_m = 12.5, outline_m = [[50, 50], [60, 50], [60, 60.001]] }]
+obstacles = [
+    { name = "mast", height_m = 12.5, outline_m = [[50, 50], [60, 50], [60, 60.001]] },
+    { height_m = 3, outline_m = [[150, 150], [160, 160], [160, 150]] },
+]
 nodes = [
     { id = "007", x_m = 0, y_m = 0, terminal = true },
     { id = "b", x_m = 300.001, y_m = 0, z_m = 12.345 },
@@ -77,7 +80,7 @@ fn an_exported_network_flies_the_same_run() {
     sandbox.write("hills.toml", HILLS);
     assert_round_trip(&sandbox, "hills.toml", paper);
     assert_eq!(property(&features(&sandbox, "b.geojson", "sector"), "sector"), ["west", "10", "2"]);
-    assert_eq!(property(&features(&sandbox, "b.geojson", "obstacle"), "name"), ["mast"]);
+    assert_eq!(property(&features(&sandbox, "b.geojson", "obstacle"), "name"), ["mast", ""]);
 }
 
 #[test]

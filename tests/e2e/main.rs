@@ -1,10 +1,10 @@
 //! End-to-end tests through the command. They are modules of one binary, since each binary takes long to link.
 
 mod closures;
+mod export;
 mod first_come;
 mod flight_faults;
 mod flown;
-mod export;
 mod help;
 mod hosting;
 mod independent;

@@ -59,8 +59,11 @@ pub(super) fn read(features: &Features) -> Result<Imported, Problem> {
     network.sectors = sector_names(of_kind(&["sector"]), &drawn);
     add_edges(&drawn, &ends, &mut network)?;
     for feature in of_kind(&["obstacle"]) {
+        let known = network.obstacles.len();
         add_obstacles(feature, &projection, &mut network.obstacles)
             .map_err(|error| error.at(feature.place()))?;
+        let name = feature.text("name").unwrap_or_default();
+        network.obstacles[known..].iter_mut().for_each(|obstacle| obstacle.name.clone_from(&name));
     }
     landings::split_streets_at(&loose, &mut network);
     name_the_rest(&mut network.nodes);
