@@ -1,7 +1,10 @@
 //! The scenario's `[fleet]`, `[router]` and `[snet]` tables.
 
+use std::collections::BTreeSet;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use unet_airspace::Name;
 use unet_airspace::search::Policy;
 use unet_protocol::Span;
 
@@ -13,6 +16,8 @@ pub struct FleetSettings {
     pub speed_mps: f64,
     /// The planned speed up and down. Default: the same.
     pub climb_mps: Option<f64>,
+    /// The most that a UAV flies along an edge with a speed of its own. Default: whatever the edge asks.
+    pub top_speed_mps: Option<f64>,
     /// How much faster than planned a UAV can move through the air, to beat the wind or catch up.
     pub airspeed_reserve: f64,
     /// The longest flight that a UAV declares it can make. Default: four fifths of its battery, else unlimited.
@@ -35,6 +40,52 @@ pub struct FleetSettings {
     pub lost_link: LostLink,
     /// How long a UAV goes on asking for a booking before it gives up.
     pub give_up_s: f64,
+    /// The kinds of UAV in a mixed fleet. What a type leaves out is as in `[fleet]`.
+    pub types: Vec<UavType>,
+}
+
+/// One kind of UAV.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct UavType {
+    /// What requests call it.
+    pub name: Name,
+    /// Its weight in the draw for flights that name no type. Default: 1.
+    pub share: Option<f64>,
+    /// The planned speed over the ground. Default: the fleet's.
+    pub speed_mps: Option<f64>,
+    /// The planned speed up and down. Default: the fleet's.
+    pub climb_mps: Option<f64>,
+    /// The most that it flies along an edge with a speed of its own. Default: the fleet's.
+    pub top_speed_mps: Option<f64>,
+    /// The longest flight that it declares it can make. Default: the fleet's.
+    pub range_m: Option<f64>,
+    /// The battery's capacity. Default: the fleet's.
+    pub battery_wh: Option<f64>,
+    /// The standard deviation of its true GPS error, per axis. Default: `gps.sigma_m`.
+    pub gps_sigma_m: Option<f64>,
+    /// The GPS accuracy that it declares. Default: its own `gps_sigma_m`, else the fleet's.
+    pub gps_accuracy_m: Option<f64>,
+    /// Labels for what it is certified to do, which it declares to the sNets.
+    #[serde(default)]
+    pub certified: Vec<String>,
+}
+
+impl FleetSettings {
+    /// A UAV declares its labels as the bits of one number.
+    pub const MOST_LABELS: usize = u64::BITS as usize;
+
+    /// Every label that some type is certified for, sorted.
+    pub fn labels(&self) -> Vec<&str> {
+        let labels = self.types.iter().flat_map(|kind| &kind.certified).map(String::as_str);
+        labels.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// The bit of `Craft::certified` that stands for a label. It is 0 if no type has the label.
+    pub fn certificate(&self, label: &str) -> u64 {
+        let place = self.labels().iter().position(|known| *known == label);
+        place.and_then(|place| 1u64.checked_shl(place as u32)).unwrap_or(0)
+    }
 }
 
 impl Default for FleetSettings {
@@ -42,6 +93,7 @@ impl Default for FleetSettings {
         Self {
             speed_mps: 4.0,
             climb_mps: None,
+            top_speed_mps: None,
             airspeed_reserve: 0.5,
             range_m: None,
             battery_wh: None,
@@ -53,6 +105,7 @@ impl Default for FleetSettings {
             link_timeout_s: 10.0,
             lost_link: LostLink::Continue,
             give_up_s: 3600.0,
+            types: Vec::new(),
         }
     }
 }

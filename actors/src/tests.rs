@@ -126,7 +126,8 @@ fn a_slot_forgotten_by_a_fast_clock_is_not_granted_again() {
 }
 
 pub(crate) fn mission() -> Mission {
-    let craft = Craft { profile: plan().profile, range_m: None, gps_accuracy_mm: 0, link: true };
+    let craft =
+        Craft { profile: plan().profile, range_m: None, gps_accuracy_mm: 0, link: true, certified: 0 };
     Mission {
         origin: NodeId(0),
         destination: NodeId(1),

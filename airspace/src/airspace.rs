@@ -5,9 +5,11 @@ use std::sync::Arc;
 use unet_protocol::{EdgeId, Exit, NodeId, Point, Span, Step};
 
 use crate::Graph;
+use crate::heights::{self, Block};
 use crate::layout::{Junction, Layout};
+use crate::obstacles::Skyline;
 use crate::route::Landmarks;
-use crate::settings::{AirspaceSettings, Junctions, LandingSettings};
+use crate::settings::{AirspaceSettings, LandingSettings};
 use crate::sites::Sites;
 use crate::spec::NetworkSpec;
 use crate::stations::Stations;
@@ -29,9 +31,12 @@ pub struct Airspace {
     pub(crate) layout: Layout,
     pub(crate) sites: Sites,
     pub(crate) stations: Stations,
+    /// The stations that obstacles leave no bay.
+    pub(crate) dropped_stations: Stations,
     pub(crate) zones: Zones,
     pub(crate) landmarks: Landmarks,
-    pub(crate) altitude_m: f64,
+    /// The edges that are withdrawn from the graph.
+    pub(crate) blocked: Vec<(EdgeId, Block)>,
     standby_escapes: bool,
 }
 
@@ -44,23 +49,26 @@ impl Airspace {
         landing: &LandingSettings,
         standby_escapes: bool,
     ) -> Result<Self, UnknownSite> {
-        let graph = Graph::new(network);
-        let altitude_m = settings.altitude_m.unwrap_or(4.0 * settings.planning_m());
+        let (mut graph, skyline) = (Graph::new(network.clone()), Skyline::new(&network, settings));
+        let mut layout = Layout::new(&graph, settings);
+        let mut blocked = heights::fit(&mut graph, &mut layout, &skyline, settings);
+        let sites = Sites::new(&graph, &layout, &skyline, settings, landing)?;
+        for &node in &sites.escapes.stranded {
+            heights::block_node(&mut graph, node, Block::Stranded(node), &mut blocked);
+        }
         let mut air = Self {
-            layout: match settings.junctions {
-                Junctions::Unflown => Layout::unflown(&graph, altitude_m),
-                _ => Layout::flown(&graph, settings.planning_m(), altitude_m),
-            },
-            sites: Sites::new(&graph, landing)?,
+            layout,
+            sites,
             landmarks: Landmarks::new(&graph),
             stations: Stations::new(),
+            dropped_stations: Stations::new(),
             zones: Zones::default(),
             settings: settings.clone(),
             graph,
-            altitude_m,
+            blocked,
             standby_escapes,
         };
-        air.stations = air.lay_out_stations(&landing.stations)?;
+        (air.stations, air.dropped_stations) = air.lay_out_stations(&landing.stations, &skyline)?;
         air.zones = Zones::new(&air);
         Ok(air)
     }
@@ -82,21 +90,10 @@ impl Airspace {
         self.layout.junctions[node.index()]
     }
 
-    /// The height of a level of a junction. Levels are two planning distances apart, which is the paper's d_min.
+    /// The z of a level of a junction.
     pub fn level_height(&self, node: NodeId, level: i8) -> f64 {
-        self.graph.position(node).z + self.altitude_m + 2.0 * self.settings.planning_m() * f64::from(level)
-    }
-
-    /// The usual way from one lane into the next: on the first one's own level. `None` if junctions are unflown.
-    /// The lowest level is at the height of the lanes, as the paper allows, which spares every UAV some climbing.
-    pub fn crossing(&self, from: EdgeId, to: EdgeId) -> Option<Step> {
-        if matches!(self.settings.junctions, Junctions::OnDemand | Junctions::Flat) {
-            return Some(Step::Cross { from, to, level: 0 });
-        }
-        let node = self.graph.head(from);
-        let place = self.graph.incoming(node).iter().position(|&edge| edge == from).unwrap_or(0);
-        let level = if self.junction(node).levels == 0 { 0 } else { place as i8 };
-        (self.settings.junctions != Junctions::Unflown).then_some(Step::Cross { from, to, level })
+        let lanes = self.graph.position(node).z + self.settings.altitude_m() + self.junction(node).lift_m;
+        lanes + self.settings.level_gap_m() * f64::from(level)
     }
 
     /// The steps that fly a route in the usual way.
@@ -124,7 +121,7 @@ impl Airspace {
 
     /// The node with the site that an escape leads to.
     pub fn site(&self, edge: EdgeId, exit: Exit) -> NodeId {
-        self.sites.nearest[self.exit_node(edge, exit).index()]
+        self.sites.escapes.nearest[self.exit_node(edge, exit).index()]
     }
 
     /// How many UAVs a site holds, and for how long each.
@@ -132,11 +129,15 @@ impl Airspace {
         (self.sites.capacity, self.sites.dwell)
     }
 
-    /// Whether a step names only edges that exist and meet. Steps from outside the process must pass this first.
+    /// Whether a step names only edges that are flown and meet. Steps from outside the process must pass this first.
     pub fn knows(&self, step: Step) -> bool {
-        let exists = |edge: EdgeId| edge.index() < self.layout.lanes.len();
+        let exists = |edge: EdgeId| edge.index() < self.layout.lanes.len() && self.graph.is_flown(edge);
         match step {
             Step::Lane(edge) | Step::Climb { edge, .. } | Step::Escape { edge, .. } => exists(edge),
+            Step::TakeOff(edge) => {
+                exists(edge) && self.settings.pads && !self.lacks_pad(self.graph.tail(edge))
+            }
+            Step::Land(edge) => exists(edge) && self.settings.pads && !self.lacks_pad(self.graph.head(edge)),
             Step::Hover { edge, span, .. } => exists(edge) && span >= Span::ZERO,
             Step::Swap { from, to, .. } => {
                 self.knows(Step::Cross { from, to, level: 0 })

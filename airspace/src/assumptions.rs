@@ -71,6 +71,8 @@ impl Airspace {
         let settings = AirspaceSettings {
             junctions: Junctions::Levels,
             spacing: Spacing::Exact,
+            crossing: None,
+            ramp_deg: None,
             ..self.settings.clone()
         };
         if settings != self.settings {
@@ -108,16 +110,17 @@ impl Airspace {
         found
     }
 
-    fn ends(&self, edge: EdgeId) -> [String; 2] {
+    pub(crate) fn ends(&self, edge: EdgeId) -> [String; 2] {
         [self.graph.tail(edge), self.graph.head(edge)].map(|node| self.graph.name(node).to_owned())
     }
 
     fn find_close_lanes(&self, found: &mut Assumptions) {
         let segments = |edge| self.lane(edge).windows(2).map(|pair| [pair[0].metres(), pair[1].metres()]);
         let planning_m = self.settings.planning_m();
-        for a in self.graph.edges() {
+        for a in self.graph.edges().filter(|&a| self.graph.is_flown(a)) {
             let near = self.zones.neighbours[a.index()].iter().map(|zone| EdgeId(zone.0));
-            for b in near.filter(|&b| a < b && b.index() < self.graph.edges().len()) {
+            for b in near.filter(|&b| a < b && b.index() < self.graph.edges().len() && self.graph.is_flown(b))
+            {
                 let pairs = segments(a).flat_map(|first| segments(b).map(move |second| (first, second)));
                 let close = pairs.filter(|(first, second)| {
                     crate::zones::gap(first.map(DVec3::truncate), second.map(DVec3::truncate)) < planning_m

@@ -53,6 +53,18 @@ impl Graph {
         graph
     }
 
+    /// Takes an edge out of its nodes' lists, so that no route leads along it. It keeps its id.
+    pub(crate) fn withdraw(&mut self, edge: EdgeId) {
+        let Link { from, to, .. } = self.links[edge.index()];
+        self.outgoing[from.index()].retain(|other| *other != edge);
+        self.incoming[to.index()].retain(|other| *other != edge);
+    }
+
+    /// False for an edge that obstacles leave no way along.
+    pub fn is_flown(&self, edge: EdgeId) -> bool {
+        self.outgoing(self.tail(edge)).contains(&edge)
+    }
+
     pub fn spec(&self) -> &Arc<NetworkSpec> {
         &self.spec
     }

@@ -10,23 +10,66 @@ use glam::{DVec2, DVec3};
 use unet_protocol::{EdgeId, NodeId, Point};
 
 use crate::Graph;
+use crate::settings::{AirspaceSettings, Junctions, Lanes};
 
 /// The largest circle, in planning distances. It fits streets that meet at 20°.
 const LARGEST_CIRCLE: f64 = 8.0;
 /// What two circles must leave of the street between them.
 const SHORTEST_LANE_M: f64 = 1.0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Junction {
     /// The distance from the node to its farthest port.
     pub radius_m: f64,
     /// A level for each incoming edge; or none, where a circle does not fit and UAVs cross from port to port.
     pub levels: i8,
+    /// How many of those lie below the lanes. They are numbered from `-below` up.
+    pub below: i8,
+    /// How far obstacles have raised it, with its ports.
+    pub lift_m: f64,
 }
 
 pub(crate) struct Layout {
     pub lanes: Vec<Box<[Point]>>,
     pub junctions: Vec<Junction>,
+    /// Whether each lane is the upper of two stacked ones.
+    pub upper: Vec<bool>,
+}
+
+/// The end of an edge's lane at one of its nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Port {
+    pub edge: EdgeId,
+    pub is_end: bool,
+}
+
+impl Port {
+    pub fn start(edge: EdgeId) -> Self {
+        Self { edge, is_end: false }
+    }
+
+    pub fn end(edge: EdgeId) -> Self {
+        Self { edge, is_end: true }
+    }
+
+    pub fn all(graph: &Graph, node: NodeId) -> impl Iterator<Item = Self> {
+        let ends = graph.incoming(node).iter().copied().map(Self::end);
+        ends.chain(graph.outgoing(node).iter().copied().map(Self::start))
+    }
+
+    pub fn node(self, graph: &Graph) -> NodeId {
+        if self.is_end { graph.head(self.edge) } else { graph.tail(self.edge) }
+    }
+}
+
+fn sharing(graph: &Graph, settings: &AirspaceSettings, edge: EdgeId) -> Lanes {
+    graph.spec().edges[edge.index()].lanes.unwrap_or(settings.lanes)
+}
+
+/// Whether two edges are the two directions of one street.
+fn are_opposed(graph: &Graph, a: EdgeId, b: EdgeId) -> bool {
+    let [a, b] = [a, b].map(|edge| &graph.spec().edges[edge.index()]);
+    (a.from, a.to) == (b.to, b.from) && a.via.iter().eq(b.via.iter().rev())
 }
 
 /// A centre line, measured on the ground plan.
@@ -98,8 +141,8 @@ impl Street {
 
 struct Sizer<'a> {
     graph: &'a Graph,
+    settings: &'a AirspaceSettings,
     streets: Vec<Street>,
-    planning_m: f64,
     offset: f64,
 }
 
@@ -108,26 +151,35 @@ impl Sizer<'_> {
         &self.streets[edge.index()]
     }
 
-    /// Whether the ports are √2·d apart when they lie `setback` along each street.
+    fn is_narrow(&self, edge: EdgeId) -> bool {
+        sharing(self.graph, self.settings, edge) != Lanes::SideBySide
+    }
+
+    fn offset_of(&self, edge: EdgeId) -> f64 {
+        if self.is_narrow(edge) { 0.0 } else { self.offset }
+    }
+
+    /// Whether the ports are √2·d apart when they lie `setback` along each street. A narrow street's two count as one.
     fn spreads_ports(&self, node: NodeId, setback: f64) -> bool {
-        let port = |edge: EdgeId| {
+        let port = |Port { edge, is_end }| {
             let street = self.street(edge);
-            let distance = if self.graph.tail(edge) == node { setback } else { street.length() - setback };
-            street.beside(distance, self.offset).truncate()
+            let distance = if is_end { street.length() - setback } else { setback };
+            (edge, street.beside(distance, self.offset_of(edge)).truncate())
         };
-        let ports: smallvec::SmallVec<[DVec2; 12]> = self.graph.incident(node).map(port).collect();
+        let ports: smallvec::SmallVec<[_; 12]> = Port::all(self.graph, node).map(port).collect();
         let least = 2.0 * self.offset - 1e-6;
-        ports
-            .iter()
-            .enumerate()
-            .all(|(i, a)| ports[..i].iter().all(|b| a.distance_squared(*b) >= least * least))
+        let apart = |&(a, here): &(EdgeId, DVec2), &(b, there): &(EdgeId, DVec2)| {
+            here.distance_squared(there) >= least * least
+                || (self.is_narrow(a) || self.is_narrow(b)) && are_opposed(self.graph, a, b)
+        };
+        ports.iter().enumerate().all(|(i, a)| ports[..i].iter().all(|b| apart(a, b)))
     }
 
     /// The least setback that gives a legal circle, if the node's own streets are long enough for one.
     fn least_setback(&self, node: NodeId) -> Option<f64> {
         let shortest =
             self.graph.incident(node).map(|edge| self.street(edge).length()).fold(f64::INFINITY, f64::min);
-        let most = (shortest - SHORTEST_LANE_M).min(LARGEST_CIRCLE * self.planning_m);
+        let most = (shortest - SHORTEST_LANE_M).min(LARGEST_CIRCLE * self.settings.planning_m());
         // This setback puts the ports on a circle of radius d, the least that the paper allows.
         let (mut low, mut high) = (self.offset, self.offset);
         while high > most || !self.spreads_ports(node, high) {
@@ -161,40 +213,114 @@ impl Sizer<'_> {
         }
         granted
     }
+
+    /// Widens the circles towards what their ramps need. Each may take half of what its streets have to spare.
+    fn widen_for_ramps(&self, setbacks: &[Option<f64>], run: f64) -> Vec<Option<f64>> {
+        let spare = |edge: EdgeId| {
+            let ends = [self.graph.tail(edge), self.graph.head(edge)];
+            let taken: f64 = ends.map(|end| setbacks[end.index()].unwrap_or(self.square())).iter().sum();
+            self.street(edge).length() - taken - self.settings.planning_m()
+        };
+        let widen = |node: NodeId| {
+            let least = setbacks[node.index()]?;
+            let most = least + self.graph.incident(node).map(spare).fold(f64::INFINITY, f64::min) / 2.0;
+            let for_a_level = run * self.settings.level_gap_m() + 0.01;
+            let levels = self.graph.incoming(node).len().saturating_sub(1) as f64;
+            Some(least.max(levels.min((most / for_a_level).floor()) * for_a_level))
+        };
+        self.graph.nodes().map(widen).collect()
+    }
+
+    /// The setback of a right-angled crossing.
+    fn square(&self) -> f64 {
+        self.offset / libm::tan(FRAC_PI_8)
+    }
+
+    /// A junction with no levels takes a right-angled crossing's setback, or what the street has left.
+    fn lane(&self, edge: EdgeId, setbacks: &[Option<f64>]) -> Vec<DVec3> {
+        let street = self.street(edge);
+        let ends = [self.graph.tail(edge), self.graph.head(edge)].map(|end| setbacks[end.index()]);
+        let spare = street.length() - ends.iter().flatten().sum::<f64>();
+        let [start, end] = ends.map(|setback| setback.unwrap_or(self.square().min(0.45 * spare)));
+        street.lane(start, street.length() - end, self.offset_of(edge))
+    }
 }
 
 impl Layout {
+    pub fn new(graph: &Graph, settings: &AirspaceSettings) -> Self {
+        match settings.junctions {
+            Junctions::Unflown => Self::unflown(graph, settings.altitude_m()),
+            _ => Self::flown(graph, settings),
+        }
+    }
+
     /// A lane for each direction, ending on the boundary circles.
-    pub fn flown(graph: &Graph, planning_m: f64, altitude_m: f64) -> Self {
+    fn flown(graph: &Graph, settings: &AirspaceSettings) -> Self {
         let streets = graph.edges().map(|edge| Street::new(graph.centre_line(edge))).collect();
-        let sizer = Sizer { graph, streets, planning_m, offset: planning_m / SQRT_2 };
-        let setbacks = sizer.setbacks();
-        // A flat junction takes a right-angled crossing's setback, or what the street has left.
-        let square = sizer.offset / libm::tan(FRAC_PI_8);
-        let lane = |edge: EdgeId| {
-            let street = sizer.street(edge);
-            let ends = [graph.tail(edge), graph.head(edge)].map(|end| setbacks[end.index()]);
-            let spare = street.length() - ends.iter().flatten().sum::<f64>();
-            let [start, end] = ends.map(|setback| setback.unwrap_or(square.min(0.45 * spare)));
-            aloft(street.lane(start, street.length() - end, sizer.offset), altitude_m)
+        let sizer = Sizer { graph, settings, streets, offset: settings.planning_m() / SQRT_2 };
+        let mut setbacks = sizer.setbacks();
+        if let Some(run) = settings.ramp_run() {
+            setbacks = sizer.widen_for_ramps(&setbacks, run);
+        }
+        let is_upper = |edge: EdgeId| {
+            sharing(graph, settings, edge) == Lanes::Stacked
+                && graph.outgoing(graph.head(edge)).iter().any(|&back| {
+                    are_opposed(graph, edge, back)
+                        && (back < edge || sharing(graph, settings, back) != Lanes::Stacked)
+                })
         };
-        let lanes: Vec<_> = graph.edges().map(lane).collect();
+        let mut layout = Self {
+            lanes: graph
+                .edges()
+                .map(|edge| aloft(sizer.lane(edge, &setbacks), settings.altitude_m()))
+                .collect(),
+            junctions: Vec::new(),
+            upper: graph.edges().map(is_upper).collect(),
+        };
         let junction = |node: NodeId| {
-            let ends =
-                graph.incoming(node).iter().map(|edge| &lanes[edge.index()]).map(|lane| lane[lane.len() - 1]);
-            let ports = ends.chain(graph.outgoing(node).iter().map(|edge| lanes[edge.index()][0]));
-            let distances = ports.map(|port| (port.metres() - graph.position(node)).truncate().length());
-            let levels = setbacks[node.index()].map_or(0, |_| graph.incoming(node).len() as i8);
-            Junction { radius_m: distances.fold(0.0, f64::max), levels }
+            let ports = Port::all(graph, node).map(|port| layout.port(port).metres());
+            let distances = ports.map(|port| (port - graph.position(node)).truncate().length());
+            let has_levels = setbacks[node.index()].is_some() && settings.junctions != Junctions::Flat;
+            let levels = if has_levels { graph.incoming(node).len() as i8 } else { 0 };
+            Junction { radius_m: distances.fold(0.0, f64::max), levels, ..Default::default() }
         };
-        Self { junctions: graph.nodes().map(junction).collect(), lanes }
+        layout.junctions = graph.nodes().map(junction).collect();
+        layout
     }
 
     /// The centre lines themselves, from node to node.
-    pub fn unflown(graph: &Graph, altitude_m: f64) -> Self {
+    fn unflown(graph: &Graph, altitude_m: f64) -> Self {
         Self {
             lanes: graph.edges().map(|edge| aloft(graph.centre_line(edge), altitude_m)).collect(),
-            junctions: vec![Junction { radius_m: 0.0, levels: 0 }; graph.nodes().len()],
+            junctions: vec![Junction::default(); graph.nodes().len()],
+            upper: vec![false; graph.edges().len()],
+        }
+    }
+
+    pub fn port(&self, Port { edge, is_end }: Port) -> Point {
+        let lane = &self.lanes[edge.index()];
+        lane[if is_end { lane.len() - 1 } else { 0 }]
+    }
+
+    /// How far a port stands above the altitude.
+    pub fn raised_m(&self, graph: &Graph, settings: &AirspaceSettings, port: Port) -> f64 {
+        let stacked_m = if self.upper[port.edge.index()] { settings.level_gap_m() } else { 0.0 };
+        self.junctions[port.node(graph).index()].lift_m + stacked_m
+    }
+
+    /// Takes the lanes from the altitude up to their junctions' lifts, sloping evenly from one port to the other.
+    pub fn raise(&mut self, graph: &Graph, settings: &AirspaceSettings) {
+        for edge in graph.edges() {
+            let [start, end] =
+                [Port::start(edge), Port::end(edge)].map(|port| self.raised_m(graph, settings, port));
+            let lane = &mut self.lanes[edge.index()];
+            let piece = |pair: &[Point]| pair[0].metres().distance(pair[1].metres()).max(1e-6);
+            let pieces: Vec<f64> = lane.windows(2).map(piece).collect();
+            let (whole, mut along) = (pieces.iter().sum::<f64>(), 0.0);
+            for (point, piece) in lane.iter_mut().zip([0.0].into_iter().chain(pieces)) {
+                along += piece;
+                *point = point.at_height(point.metres().z + start + (end - start) * along / whole);
+            }
         }
     }
 }
@@ -213,7 +339,8 @@ mod tests {
             |angle: &f64| [arm_m * libm::cos(angle.to_radians()), arm_m * libm::sin(angle.to_radians())];
         let points: Vec<_> = [[0.0, 0.0]].into_iter().chain(degrees.iter().map(tip)).collect();
         let streets: Vec<_> = (1..points.len() as u32).map(|tip| (0, tip, 0)).collect();
-        Layout::flown(&Graph::new(NetworkSpec::streets(&points, &streets).into()), 10.0, 40.0).junctions[0]
+        Layout::new(&Graph::new(NetworkSpec::streets(&points, &streets).into()), &Default::default())
+            .junctions[0]
     }
 
     /// Four ports share the sharpest angle θ between two streets, so the radius is (√2·d/2) / sin(θ/4).

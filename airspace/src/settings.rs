@@ -21,6 +21,20 @@ pub struct AirspaceSettings {
     pub junctions: Junctions,
     /// The lanes' height above the ground. Default: four times the planning distance.
     pub altitude_m: Option<f64>,
+    /// Whether a junction's levels lie below the lanes as well as above, where there is room.
+    pub levels_below: bool,
+    /// The track across a junction. Default: straight if junctions are on-demand or flat, else through the centre.
+    pub crossing: Option<Crossing>,
+    /// UAVs change level on slopes of this angle. Default: 30 if junctions are ramps, else vertically.
+    pub ramp_deg: Option<f64>,
+    /// How the two directions share a street, unless its edges say otherwise.
+    pub lanes: Lanes,
+    /// Whether flights take off from the ground and land on it, instead of starting and ending in a lane.
+    pub pads: bool,
+    /// A UAV closer than this to an obstacle is too close. Flights are planned `margin_m` farther off.
+    pub clearance_m: f64,
+    /// The most above the ground that a lane is raised to clear obstacles. Default: 120, or three altitudes if more.
+    pub ceiling_m: Option<f64>,
 }
 
 impl Default for AirspaceSettings {
@@ -33,6 +47,13 @@ impl Default for AirspaceSettings {
             t_min_s: 5.0,
             junctions: Junctions::Levels,
             altitude_m: None,
+            levels_below: false,
+            crossing: None,
+            ramp_deg: None,
+            lanes: Lanes::SideBySide,
+            pads: false,
+            clearance_m: 5.0,
+            ceiling_m: None,
         }
     }
 }
@@ -43,8 +64,38 @@ impl AirspaceSettings {
         self.separation_m + 2.0 * self.margin_m
     }
 
+    /// The lanes' height above the ground, where no obstacle raises them.
+    pub fn altitude_m(&self) -> f64 {
+        self.altitude_m.unwrap_or(4.0 * self.planning_m())
+    }
+
+    pub fn ceiling_m(&self) -> f64 {
+        self.ceiling_m.unwrap_or((3.0 * self.altitude_m()).max(120.0))
+    }
+
+    /// Levels are two planning distances apart, which is the paper's d_min.
+    pub(crate) fn level_gap_m(&self) -> f64 {
+        2.0 * self.planning_m()
+    }
+
+    /// How far beneath the lanes a UAV flies to ground that is not straight below it.
+    pub(crate) fn escape_drop_m(&self) -> f64 {
+        self.level_gap_m().min(self.altitude_m() / 2.0)
+    }
+
     pub(crate) fn crosses_straight(&self) -> bool {
-        matches!(self.junctions, Junctions::OnDemand | Junctions::Flat)
+        let usually = matches!(self.junctions, Junctions::OnDemand | Junctions::Flat);
+        self.crossing.map_or(usually, |crossing| crossing == Crossing::Straight)
+    }
+
+    /// The ground that a ramp covers for each metre of height. `None` where UAVs change level vertically, or never.
+    pub(crate) fn ramp_run(&self) -> Option<f64> {
+        let degrees = match self.junctions {
+            Junctions::Unflown | Junctions::Flat => None,
+            Junctions::Ramps => self.ramp_deg.or(Some(30.0)),
+            Junctions::Levels | Junctions::OnDemand => self.ramp_deg,
+        };
+        degrees.map(|degrees| 1.0 / libm::tan(degrees.to_radians()))
     }
 
     /// The paper's experiment spaces entries in time and has no geometry to keep UAVs apart in.
@@ -75,6 +126,26 @@ pub enum Junctions {
     Ramps,
     /// No levels: straight through, after hovering at the end of the lane until the way is free.
     Flat,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Crossing {
+    /// From the port to the node and on to the next port, as in the paper.
+    Centre,
+    /// Straight from port to port.
+    Straight,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Lanes {
+    /// Each direction keeps to the right of the centre line.
+    SideBySide,
+    /// Both directions take turns on the centre line.
+    Single,
+    /// Both follow the centre line, one a level above the other.
+    Stacked,
 }
 
 /// Where UAVs land in an emergency, or to swap their batteries.

@@ -5,6 +5,7 @@ use smallvec::{SmallVec, smallvec};
 use unet_protocol::{EdgeId, Exit, Plan, Point, Profile, Span, Step, Time, Waypoint};
 
 use crate::Airspace;
+use crate::layout::Port;
 
 pub(crate) type Points = SmallVec<[Point; 6]>;
 
@@ -18,8 +19,15 @@ fn flying_time(from: Point, to: Point, profile: Profile) -> Span {
 
 impl Airspace {
     fn lane_end(&self, edge: EdgeId) -> Point {
-        let lane = self.lane(edge);
-        lane[lane.len() - 1]
+        self.layout.port(Port::end(edge))
+    }
+
+    /// How a UAV flies this step: at its own speed, unless the step is a lane whose edge has one.
+    fn pace(&self, step: Step, profile: Profile) -> Profile {
+        let Step::Lane(edge) = step else { return profile };
+        self.graph.spec().edges[edge.index()]
+            .speed_mps
+            .map_or(profile, |speed_mps| profile.asked_for(speed_mps))
     }
 
     /// The corners of a step, in order.
@@ -30,24 +38,7 @@ impl Airspace {
         };
         match step {
             Step::Lane(edge) => SmallVec::from_slice(self.lane(edge)),
-            Step::Cross { from, to, level } => {
-                let (node, port) = (self.graph.head(from), self.lane(to)[0]);
-                let height = self.level_height(node, level);
-                let centre = Point::from_metres(self.graph.position(node).with_z(height));
-                match level {
-                    0 if self.junction(node).levels == 0 || self.settings.crosses_straight() => {
-                        smallvec![self.lane_end(from), port]
-                    }
-                    0 => smallvec![self.lane_end(from), centre, port],
-                    _ => smallvec![
-                        self.lane_end(from),
-                        above(from, level),
-                        centre,
-                        port.at_height(height),
-                        port
-                    ],
-                }
-            }
+            Step::Cross { from, to, level } => self.crossing_points(from, to, level),
             Step::Climb { edge, level } => smallvec![self.lane_end(edge), above(edge, level)],
             Step::Hover { edge, level, .. } => smallvec![above(edge, level); 2],
             Step::Rejoin { from, to, level } => {
@@ -58,28 +49,20 @@ impl Airspace {
                     port
                 ]
             }
-            Step::Escape { edge, exit } => self.escape_points(edge, exit),
+            Step::Escape { edge, exit } => {
+                self.descent(&self.sites.escapes, Port { edge, is_end: exit != Exit::Start })
+            }
+            Step::TakeOff(edge) => {
+                self.descent(self.sites.pads(), Port::start(edge)).into_iter().rev().collect()
+            }
+            Step::Land(edge) => self.descent(self.sites.pads(), Port::end(edge)),
             Step::Swap { from, to, bay } => self.swap_points(from, to, bay),
         }
     }
 
-    /// A site takes in the ground beneath its junction's ports, so an escape there goes straight down.
-    /// To a site elsewhere it crosses beneath the lanes.
-    fn escape_points(&self, edge: EdgeId, exit: Exit) -> Points {
-        let port = if exit == Exit::Start { self.lane(edge)[0] } else { self.lane_end(edge) };
-        let (node, site) = (self.exit_node(edge, exit), self.site(edge, exit));
-        if site == node {
-            return smallvec![port, port.at_height(port.metres().z - self.altitude_m)];
-        }
-        let drop = (2.0 * self.settings.planning_m()).min(self.altitude_m / 2.0);
-        let ground = self.graph.position(site);
-        let over_site = Point::from_metres(ground + DVec3::Z * (self.altitude_m - drop));
-        smallvec![port, port.at_height(port.metres().z - drop), over_site, Point::from_metres(ground)]
-    }
-
     /// The corners of a step that starts at `start`, with their times.
     pub fn timed(&self, step: Step, profile: Profile, start: Time) -> SmallVec<[Waypoint; 6]> {
-        let points = self.points(step);
+        let (points, profile) = (self.points(step), self.pace(step, profile));
         let mut timed: SmallVec<[Waypoint; 6]> = smallvec![Waypoint { at: start, point: points[0] }];
         let mut at = start;
         for (piece, pair) in points.windows(2).enumerate() {
@@ -94,6 +77,7 @@ impl Airspace {
     }
 
     pub fn duration(&self, step: Step, profile: Profile) -> Span {
+        let profile = self.pace(step, profile);
         let along = |points: &[Point]| {
             points.windows(2).fold(Span::ZERO, |sum, pair| sum + flying_time(pair[0], pair[1], profile))
         };

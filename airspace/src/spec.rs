@@ -1,6 +1,11 @@
 //! A route network as plain data: what a map, a preset or a scenario's own nodes and edges resolve to.
 
+use glam::DVec2;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
 use serde::{Deserialize, Serialize};
+
+use crate::settings::Lanes;
 
 /// A directed route network in local metres: x east, y north, z up.
 ///
@@ -20,6 +25,29 @@ pub struct NetworkSpec {
 }
 
 impl NetworkSpec {
+    /// The z of each obstacle's roof. It stands on the ground of the node nearest to the mean of its corners.
+    pub fn roofs(&self) -> Vec<f64> {
+        if self.obstacles.is_empty() {
+            return Vec::new();
+        }
+        let ground = |&NodeSpec { position: [x, y, z], .. }: &NodeSpec| GeomWithData::new([x, y], z);
+        let nodes = RTree::bulk_load(self.nodes.iter().map(ground).collect());
+        let roof = |Obstacle { outline, height_m, .. }: &Obstacle| {
+            let middle =
+                outline.iter().copied().map(DVec2::from).sum::<DVec2>() / outline.len().max(1) as f64;
+            nodes.nearest_neighbor(middle.to_array()).map_or(0.0, |node| node.data) + height_m
+        };
+        self.obstacles.iter().map(roof).collect()
+    }
+
+    /// What a message calls an obstacle: by its name, or by its place in the list, from 1.
+    pub fn obstacle_name(&self, index: usize) -> String {
+        match self.obstacles[index].name.as_str() {
+            "" => format!("obstacle {}", index + 1),
+            name => format!("obstacle {name:?}"),
+        }
+    }
+
     /// Straight two-way streets `(node, node, sector)` between these points. Nodes and sectors are named from 1.
     pub fn streets(points: &[[f64; 2]], streets: &[(u32, u32, u32)]) -> Self {
         let node = |(&[x, y], number): (&[f64; 2], u32)| NodeSpec {
@@ -63,6 +91,12 @@ pub struct EdgeSpec {
     pub via: Vec<[f64; 3]>,
     /// Index into the sectors.
     pub sector: u32,
+    /// The speed along it, if not each UAV's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub speed_mps: Option<f64>,
+    /// How it shares its street, if not as the airspace's settings say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lanes: Option<Lanes>,
 }
 
 /// Degrees on WGS 84.

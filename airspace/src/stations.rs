@@ -9,6 +9,8 @@ use std::f64::consts::SQRT_2;
 use glam::{DVec2, DVec3};
 use unet_protocol::{EdgeId, NodeId, Point, Profile, Span, Step};
 
+use crate::layout::Port;
+use crate::obstacles::Skyline;
 use crate::settings::StationEntry;
 use crate::shape::Points;
 use crate::{Airspace, UnknownSite};
@@ -16,8 +18,21 @@ use crate::{Airspace, UnknownSite};
 /// Bays are looked for this many spacings each way from the node.
 const GRID: i32 = 12;
 
+#[derive(Clone, Copy)]
+struct Bay {
+    ground: Point,
+    /// The z at which UAVs cross to it: beneath the lanes and above the other bays, or else over the obstacles.
+    approach_z: f64,
+}
+
+impl Bay {
+    fn descent(self, port: Point) -> [Point; 4] {
+        [port, port.at_height(self.approach_z), self.ground.at_height(self.approach_z), self.ground]
+    }
+}
+
 pub(crate) struct Station {
-    bays: Vec<Point>,
+    bays: Vec<Bay>,
     pub swap: Span,
     /// The longest way between a port and a bay.
     pub approach_m: f64,
@@ -28,23 +43,26 @@ pub(crate) struct Station {
 pub(crate) type Stations = BTreeMap<NodeId, Station>;
 
 impl Airspace {
-    pub(crate) fn lay_out_stations(&self, entries: &[StationEntry]) -> Result<Stations, UnknownSite> {
+    /// The stations with bays, and those without.
+    pub(crate) fn lay_out_stations(
+        &self,
+        entries: &[StationEntry],
+        skyline: &Skyline<'_>,
+    ) -> Result<(Stations, Stations), UnknownSite> {
         let mut stations = Stations::new();
         for (index, entry) in entries.iter().enumerate() {
             let unknown = || UnknownSite { index, name: entry.node.0.clone(), is_station: true };
             let node = self.graph.node_named(&entry.node.0).ok_or_else(unknown)?;
-            stations.insert(node, self.lay_out_station(node, entry));
+            stations.insert(node, self.lay_out_station(node, entry, skyline));
         }
-        Ok(stations)
+        Ok(stations.into_iter().partition(|(_, station)| !station.bays.is_empty()))
     }
 
     /// The bays are the nearest points of a grid that leave the ground beneath the node and its ports free, since
     /// escapes come down there.
-    fn lay_out_station(&self, node: NodeId, entry: &StationEntry) -> Station {
+    fn lay_out_station(&self, node: NodeId, entry: &StationEntry, skyline: &Skyline<'_>) -> Station {
         let (centre, spacing) = (self.graph.position(node), SQRT_2 * self.settings.planning_m());
-        let ends = self.graph.incoming(node).iter().filter_map(|&edge| self.lane(edge).last().copied());
-        let ports: Vec<_> =
-            ends.chain(self.graph.outgoing(node).iter().map(|&edge| self.lane(edge)[0])).collect();
+        let ports: Vec<_> = Port::all(&self.graph, node).map(|port| self.layout.port(port)).collect();
         let mut cells: Vec<_> =
             (-GRID..=GRID).flat_map(|x| (-GRID..=GRID).map(move |y| (x * x + y * y, x, y))).collect();
         cells.sort_unstable();
@@ -53,9 +71,10 @@ impl Airspace {
             .map(|&(_, x, y)| centre + (DVec2::new(x.into(), y.into()) * spacing).extend(0.0));
         let is_free =
             |spot: &DVec3| ports.iter().all(|port| (port.metres() - *spot).truncate().length() >= spacing);
-        let bays: Vec<_> = spots.filter(is_free).map(Point::from_metres).take(entry.bays.into()).collect();
-        let ways = bays.iter().flat_map(|&bay| ports.iter().map(move |&port| self.descent(port, bay)));
-        let reaches = bays.iter().map(|bay| (bay.metres() - centre).truncate().length());
+        let bay_at = |spot| self.bay(spot, &ports, skyline);
+        let bays: Vec<_> = spots.filter(is_free).filter_map(bay_at).take(entry.bays.into()).collect();
+        let ways = bays.iter().flat_map(|&bay| ports.iter().map(move |&port| bay.descent(port)));
+        let reaches = bays.iter().map(|bay| (bay.ground.metres() - centre).truncate().length());
         Station {
             swap: Span::from_secs(entry.swap_s),
             approach_m: ways.map(|way| length_m(&way)).fold(0.0, f64::max),
@@ -64,11 +83,13 @@ impl Airspace {
         }
     }
 
-    /// From a port down to a bay, crossing beneath the lanes and above the UAVs in other bays.
-    fn descent(&self, port: Point, bay: Point) -> [Point; 4] {
-        let drop = (2.0 * self.settings.planning_m()).min(self.altitude_m / 2.0);
-        let height = bay.metres().z + self.altitude_m - drop;
-        [port, port.at_height(height), bay.at_height(height), bay]
+    /// A bay at this spot, if it is open ground that every port can reach below the ceiling.
+    fn bay(&self, spot: DVec3, ports: &[Point], skyline: &Skyline<'_>) -> Option<Bay> {
+        let floors = ports.iter().map(|port| skyline.floor([port.metres().truncate(), spot.truncate()]).z);
+        let floor = floors.fold(f64::NEG_INFINITY, f64::max);
+        let beneath_lanes = spot.z + self.settings.altitude_m() - self.settings.escape_drop_m();
+        (skyline.is_open(spot.truncate()) && floor <= beneath_lanes.max(spot.z + self.settings.ceiling_m()))
+            .then(|| Bay { ground: Point::from_metres(spot), approach_z: floor.max(beneath_lanes) })
     }
 
     pub(crate) fn station(&self, node: NodeId) -> Option<&Station> {
@@ -89,8 +110,8 @@ impl Airspace {
     /// The bay comes twice, for the start and the end of the swap.
     pub(crate) fn swap_points(&self, from: EdgeId, to: EdgeId, bay: u8) -> Points {
         let (lane, bay) = (self.lane(from), self.stations[&self.graph.head(from)].bays[usize::from(bay)]);
-        let climb = self.descent(self.lane(to)[0], bay).into_iter().rev();
-        self.descent(lane[lane.len() - 1], bay).into_iter().chain(climb).collect()
+        let climb = bay.descent(self.lane(to)[0]).into_iter().rev();
+        bay.descent(lane[lane.len() - 1]).into_iter().chain(climb).collect()
     }
 
     /// How long a step stands still at the start of its piece with this index, if it does.
@@ -100,7 +121,7 @@ impl Airspace {
 
     /// Whether a UAV that goes from one point to the other is standing in a bay, where its battery is swapped.
     pub fn stands_in_bay(&self, from: Point, to: Point) -> bool {
-        from == to && self.stations.values().any(|station| station.bays.contains(&from))
+        from == to && self.stations.values().any(|station| station.bays.iter().any(|bay| bay.ground == from))
     }
 
     /// The longest distance flown on one battery. Hovering counts as the distance that could be flown in its time.

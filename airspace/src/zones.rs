@@ -1,8 +1,8 @@
 //! Which steps can come close to which, and which sNets book them.
 //!
-//! Every step lies within one zone: a lane, a junction's circle, or the escapes to a distant site. Two zones are
-//! neighbours if, seen from above, they come within the planning distance. A step is booked by its zone's owner
-//! and by each neighbour's owner that has a lower number, so any two steps that can conflict meet in one book.
+//! Every step lies within one zone: a lane, a junction's circle, or the escapes to a distant site. Two
+//! zones are neighbours if, seen from above, they come within the planning distance. A step is booked by its zone's
+//! owner and by each neighbour's owner that has a lower number, so any two steps that can conflict meet in one book.
 
 use glam::DVec2;
 use rstar::primitives::{GeomWithData, Rectangle};
@@ -62,8 +62,7 @@ impl Zones {
             }
         };
         // A site's places are counted over the escapes from its own junction and from afar.
-        for node in graph.nodes().filter(|node| air.sites.nearest[node.index()] != *node) {
-            let site = air.sites.nearest[node.index()];
+        for (_, &site) in graph.nodes().zip(&air.sites.escapes.nearest).filter(|(node, site)| node != *site) {
             join(air.junction_zone(site), air.site_zone(site));
             join(air.site_zone(site), air.junction_zone(site));
         }
@@ -97,18 +96,23 @@ fn patches(air: &Airspace) -> Vec<Patch> {
     };
     for edge in air.graph.edges() {
         add_line(air.zone(Step::Lane(edge)), air.lane(edge));
-        for exit in [Exit::Start, Exit::End]
-            .into_iter()
-            .filter(|&exit| air.site(edge, exit) != air.exit_node(edge, exit))
-        {
+        let is_distant =
+            |&exit: &Exit| air.site(edge, exit) != air.exit_node(edge, exit) && air.graph.is_flown(edge);
+        for exit in [Exit::Start, Exit::End].into_iter().filter(is_distant) {
             let escape = Step::Escape { edge, exit };
             add_line(air.zone(escape), &air.points(escape)[1..3]);
         }
     }
-    patches.extend(air.graph.nodes().map(|node| Patch {
-        zone: air.junction_zone(node),
-        ends: [air.graph.position(node).truncate(); 2],
-        radius: air.junction(node).radius_m.max(air.station(node).map_or(0.0, |station| station.radius_m)),
+    patches.extend(air.graph.nodes().map(|node| {
+        Patch {
+            zone: air.junction_zone(node),
+            ends: [air.graph.position(node).truncate(); 2],
+            radius: air
+                .junction(node)
+                .radius_m
+                .max(air.spot_distance_m(node))
+                .max(air.station(node).map_or(0.0, |station| station.radius_m)),
+        }
     }));
     patches
 }
@@ -151,8 +155,10 @@ impl Airspace {
             Step::Cross { from: edge, .. }
             | Step::Rejoin { from: edge, .. }
             | Step::Swap { from: edge, .. }
+            | Step::Land(edge)
             | Step::Climb { edge, .. }
             | Step::Hover { edge, .. } => self.junction_zone(self.graph.head(edge)),
+            Step::TakeOff(edge) => self.junction_zone(self.graph.tail(edge)),
             Step::Escape { edge, exit } => match self.site(edge, exit) {
                 site if site == self.exit_node(edge, exit) => self.junction_zone(site),
                 site => self.site_zone(site),

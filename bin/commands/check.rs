@@ -4,7 +4,9 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 use unet_airspace::assumptions::{Assumptions, CloseLanes};
+use unet_airspace::obstruction::Obstruction;
 use unet_airspace::settings::Spacing;
+use unet_protocol::FlightId;
 use unet_sim::scenario::Resolved;
 use unet_sim::{Flight, Setup};
 
@@ -35,15 +37,16 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
     let ready = args.scenario.ready(context)?;
     let setup = &ready.resolved.setup;
     // The slowest UAV needs the longest T_min.
-    let speeds =
-        setup.flights.iter().map(|flight| flight.speed_mps.unwrap_or(setup.scenario.fleet.speed_mps));
+    let crafts = (0..setup.flights.len() as u32).map(|index| setup.vehicle(FlightId(index)).craft);
+    let speeds = crafts.map(|craft| craft.profile.speed_mps());
     let speed_mps = speeds.reduce(f64::min).unwrap_or(setup.scenario.fleet.speed_mps);
-    let assumptions = ready.airspace.assumptions(speed_mps);
+    let (assumptions, obstruction) = (ready.airspace.assumptions(speed_mps), ready.airspace.obstruction());
     if args.json {
-        terminal::print_json(&as_json(&ready.resolved, &assumptions, speed_mps))?;
+        terminal::print_json(&as_json(&ready.resolved, &assumptions, &obstruction, speed_mps))?;
     } else {
         terminal::stream(|out| {
             write_scenario(out, &ready.resolved)?;
+            write_obstruction(out, &obstruction)?;
             write_assumptions(out, &assumptions)?;
             write_t_min(out, setup, assumptions.t_min_s, speed_mps)
         })?;
@@ -55,7 +58,12 @@ fn refusals(flights: &[Flight]) -> impl Iterator<Item = (&str, &str)> {
     flights.iter().filter_map(|flight| Some((flight.name.as_str(), flight.refused.as_deref()?)))
 }
 
-fn as_json(resolved: &Resolved, assumptions: &Assumptions, speed_mps: f64) -> Value {
+fn as_json(
+    resolved: &Resolved,
+    assumptions: &Assumptions,
+    obstruction: &Obstruction,
+    speed_mps: f64,
+) -> Value {
     let Setup { network, flights, .. } = &resolved.setup;
     let refused = refusals(flights).map(|(flight, reason)| json!({ "flight": flight, "reason": reason }));
     json!({
@@ -69,6 +77,7 @@ fn as_json(resolved: &Resolved, assumptions: &Assumptions, speed_mps: f64) -> Va
         "warnings": resolved.warnings,
         "slowest_mps": speed_mps,
         "assumptions": assumptions,
+        "obstruction": obstruction,
     })
 }
 
@@ -91,6 +100,31 @@ fn write_scenario(out: &mut dyn Write, resolved: &Resolved) -> io::Result<()> {
     let refused = refusals(flights).map(|(flight, reason)| format!("flight {flight} is refused: {reason}"));
     write_few(out, "         ", refused.collect())?;
     writeln!(out, "faults   {}", scenario.faults.len())
+}
+
+fn write_obstruction(out: &mut dyn Write, found: &Obstruction) -> io::Result<()> {
+    if found.obstacles == 0 {
+        return Ok(());
+    }
+    writeln!(out, "\nTo keep clear of {}", counted(found.obstacles, "obstacle"))?;
+    let unflown = found.unflown.iter().map(|one| format!("edge {}: {}", one.edge.join(" to "), one.reason));
+    let raised = found.raised.iter().map(|one| format!("node {}: by {:.1} m", one.node, one.lift_m));
+    let nodes = |ids: &[String]| ids.iter().map(|id| format!("node {id}")).collect();
+    let changes: [(&str, Vec<String>); 6] = [
+        ("Directed edges not flown", unflown.collect()),
+        ("Junctions raised, with their lanes", raised.collect()),
+        ("Landing sites moved aside", nodes(&found.moved_sites)),
+        ("Landing sites dropped", nodes(&found.dropped_sites)),
+        ("Pads dropped", nodes(&found.dropped_pads)),
+        ("Battery stations dropped", nodes(&found.dropped_stations)),
+    ];
+    if changes.iter().all(|(_, places)| places.is_empty()) {
+        return writeln!(out, "Nothing had to change.");
+    }
+    changes.into_iter().filter(|(_, places)| !places.is_empty()).try_for_each(|(change, places)| {
+        writeln!(out, "{change}: {}", places.len())?;
+        write_few(out, "     ", places)
+    })
 }
 
 fn write_assumptions(out: &mut dyn Write, found: &Assumptions) -> io::Result<()> {

@@ -45,6 +45,9 @@ pub fn headline(setup: &Setup, summary: &Summary) -> String {
         Property::DoubleBooking => "a slot was booked twice".into(),
         Property::Care => "an airborne UAV was in no sNet's care".into(),
         Property::Outcome => "a request did not end in one outcome".into(),
+        Property::Clearance => {
+            format!("a UAV came closer than {} m to an obstacle", setup.scenario.airspace.clearance_m)
+        }
         other => format!("the property {other:?} did not hold"),
     });
     if !summary.held() {

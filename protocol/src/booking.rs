@@ -15,6 +15,9 @@ pub struct Craft {
     pub gps_accuracy_mm: u32,
     /// Whether it can stay in contact while it flies.
     pub link: bool,
+    /// A bit for each label that it is certified for, in the order of the fleet's labels.
+    #[serde(default)]
+    pub certified: u64,
 }
 
 /// A router's question to one sNet: when could this flight fly these pieces?
@@ -121,6 +124,8 @@ pub enum Refusal {
     Link,
     #[error("sNet {snet} admits only UAVs with the certification `{needs}`")]
     Certification { snet: String, needs: String },
+    #[error("obstacles leave its origin or its destination no pad")]
+    NoPad,
 }
 
 impl Refusal {

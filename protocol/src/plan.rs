@@ -1,5 +1,6 @@
 //! Flight plans. A plan names pieces of the published network, which every actor can turn into geometry.
 
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -11,12 +12,28 @@ use crate::{EdgeId, Point, Span, Time};
 pub struct Profile {
     pub speed_mmps: u32,
     pub climb_mmps: u32,
+    /// The most that it flies along an edge with a speed of its own. `None` is whatever the edge asks.
+    #[serde(default)]
+    pub top_mmps: Option<NonZeroU32>,
+}
+
+fn millimetres(mps: f64) -> u32 {
+    ((mps * 1e3).round() as u32).max(1)
 }
 
 impl Profile {
     pub fn new(speed_mps: f64, climb_mps: f64) -> Self {
-        let millimetres = |mps: f64| ((mps * 1e3).round() as u32).max(1);
-        Self { speed_mmps: millimetres(speed_mps), climb_mmps: millimetres(climb_mps) }
+        Self { speed_mmps: millimetres(speed_mps), climb_mmps: millimetres(climb_mps), top_mmps: None }
+    }
+
+    pub fn with_top_speed(self, top_mps: Option<f64>) -> Self {
+        Self { top_mmps: top_mps.and_then(|mps| NonZeroU32::new(millimetres(mps))), ..self }
+    }
+
+    /// How it flies where it is asked for this speed. Its own speed is always within its reach.
+    pub fn asked_for(self, speed_mps: f64) -> Self {
+        let most = self.top_mmps.map_or(u32::MAX, |top| top.get().max(self.speed_mmps));
+        Self { speed_mmps: millimetres(speed_mps).min(most), ..self }
     }
 
     pub fn speed_mps(self) -> f64 {
@@ -46,13 +63,19 @@ pub enum Step {
     Escape { edge: EdgeId, exit: Exit },
     /// From the end of a lane down to a bay of the station there, a battery swap, and up to the start of the next.
     Swap { from: EdgeId, to: EdgeId, bay: u8 },
+    /// From a pad on the ground up to the start of a lane.
+    TakeOff(EdgeId),
+    /// From the end of a lane down to a pad.
+    Land(EdgeId),
 }
 
 impl Step {
-    /// The edge that a UAV on this step is on, or has just flown.
+    /// The edge that a UAV on this step is on, has just flown, or is taking off for.
     pub fn edge(self) -> EdgeId {
         match self {
             Self::Lane(edge)
+            | Self::TakeOff(edge)
+            | Self::Land(edge)
             | Self::Climb { edge, .. }
             | Self::Hover { edge, .. }
             | Self::Escape { edge, .. } => edge,

@@ -17,6 +17,7 @@
 mod checkers;
 mod demand;
 pub mod faults;
+mod fleet;
 mod host;
 mod kernel;
 mod ledger;
@@ -33,6 +34,7 @@ mod terms;
 pub mod trace;
 mod world;
 
+pub use fleet::Vehicle;
 pub use observer::Observer;
 pub use run::{Options, Run, RunError, airspace, run, validate};
 pub use setup::{Flight, Setup};

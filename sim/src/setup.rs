@@ -31,6 +31,9 @@ pub struct Flight {
     pub destination: Option<NodeId>,
     pub eta: Time,
     pub speed_mps: Option<f64>,
+    /// The name of its type in the fleet, if it is not drawn.
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    pub uav_type: Option<String>,
     pub priority: u8,
     /// The router that it asks first, from 0.
     pub router: Option<u32>,

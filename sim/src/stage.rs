@@ -4,14 +4,11 @@ use std::sync::Arc;
 
 use unet_actors::{Factory, Mission, Rules, Shared};
 use unet_airspace::Airspace;
-use unet_protocol::{ActorId, Craft, FlightId, Profile, Role, RouterId, Span, Time};
+use unet_protocol::{ActorId, FlightId, Role, RouterId, Span, Time};
 
 use crate::Setup;
 use crate::faults::Schedule;
 use crate::links::Links;
-
-/// The share of a battery that a UAV counts on when it declares its range.
-const USABLE_BATTERY: f64 = 0.8;
 
 pub(crate) struct Stage {
     pub setup: Setup,
@@ -85,21 +82,12 @@ impl Stage {
         else {
             return Err(flight.refused.as_deref().unwrap_or("it has no origin or no destination"));
         };
-        let fleet = &scenario.fleet;
-        let speed_mps = flight.speed_mps.unwrap_or(fleet.speed_mps);
-        let battery_range_m = fleet.battery_wh.map(|wh| USABLE_BATTERY * wh / fleet.cruise_wh_per_km * 1e3);
-        let craft = Craft {
-            profile: Profile::new(speed_mps, fleet.climb_mps.unwrap_or(speed_mps)),
-            range_m: fleet.range_m.or(battery_range_m).map(|range_m| range_m as u32),
-            gps_accuracy_mm: (fleet.gps_accuracy_m.unwrap_or(scenario.gps.sigma_m) * 1e3).round() as u32,
-            link: fleet.link,
-        };
         let router = RouterId(flight.router.unwrap_or(id.0) % scenario.router.count);
         Ok(Mission {
             origin,
             destination,
             eta: flight.eta,
-            craft,
+            craft: self.setup.vehicle(id).craft,
             priority: flight.priority,
             router,
             salt: self.setup.salt(id.into()),

@@ -111,6 +111,8 @@ pub enum Property {
     Care,
     /// Every request ends in exactly one outcome.
     Outcome,
+    /// No UAV comes closer to an obstacle than the clearance.
+    Clearance,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -123,7 +125,7 @@ pub struct Violation {
     pub position_m: Option<[f64; 3]>,
     /// Such as "near node 4".
     pub place: Option<String>,
-    /// For a loss of separation, the least distance.
+    /// For a loss of separation or clearance, the least distance.
     pub distance_m: Option<f64>,
     /// The faults that had touched these flights.
     pub faults: Vec<String>,

@@ -16,3 +16,5 @@ mod run;
 mod sandbox;
 mod scenarios;
 mod tutorial;
+mod variants;
+mod variants_at_random;

@@ -164,7 +164,7 @@ impl Uav {
         let (Life::Flying(flying), air) = (&mut self.life, &self.rules.air) else { return };
         let rest = air.remainder(&flying.filed.plan, now);
         let Some(lane) = rest.steps.iter().position(|step| matches!(step, Step::Lane(_))) else { return };
-        if matches!(rest.steps.get(lane + 1), None | Some(Step::Escape { .. })) {
+        if matches!(rest.steps.get(lane + 1), None | Some(Step::Escape { .. } | Step::Land(_))) {
             return;
         }
         let escape = Step::Escape { edge: rest.steps[lane].edge(), exit: Exit::Standby };

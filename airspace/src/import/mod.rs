@@ -56,12 +56,24 @@ pub struct ImportOptions {
     pub sectors: Option<u32>,
     /// Whether OpenStreetMap's buildings become obstacles.
     pub buildings: bool,
+    /// The road classes whose two directions share one lane.
+    pub single_lane_roads: Vec<String>,
+    /// The road classes whose two lanes are stacked.
+    pub stacked_roads: Vec<String>,
 }
 
 impl Default for ImportOptions {
     fn default() -> Self {
         let roads = DEFAULT_ROADS.map(String::from).into();
-        Self { roads, merge_m: 40.0, simplify_m: 4.0, sectors: None, buildings: false }
+        Self {
+            roads,
+            merge_m: 40.0,
+            simplify_m: 4.0,
+            sectors: None,
+            buildings: false,
+            single_lane_roads: Vec::new(),
+            stacked_roads: Vec::new(),
+        }
     }
 }
 

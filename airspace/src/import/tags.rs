@@ -60,6 +60,12 @@ impl Tags {
         words.filter(|word| !word.is_empty())
     }
 
+    /// Whether it is of this road class, or that class's `_link`.
+    pub fn is_of(&self, road: &str) -> bool {
+        let named = |class: &str| class.eq_ignore_ascii_case(road.trim());
+        self.classes().any(|class| named(class) || class.strip_suffix("_link").is_some_and(named))
+    }
+
     /// Above or below the ground, by OpenStreetMap's count.
     pub fn level(&self) -> i8 {
         self.layer.filter(|&layer| layer != 0).unwrap_or(self.bridge.into())

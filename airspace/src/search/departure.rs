@@ -15,6 +15,9 @@ use crate::route::Route;
 type Admissions = Vec<(SectorId, u32)>;
 
 pub(super) fn choices(air: &Airspace, goal: &Goal) -> Result<(Vec<Choice>, Admissions), Refusal> {
+    if air.lacks_pad(goal.request.origin) || air.lacks_pad(goal.request.destination) {
+        return Err(Refusal::NoPad);
+    }
     let mut routes = goal.routes(air, |open| candidates(air, goal, open))?;
     if routes[0].1.edges.is_empty() {
         return Err(Refusal::Unreachable);

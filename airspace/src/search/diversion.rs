@@ -33,6 +33,7 @@ pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Latti
         let (edge, exit) = match step {
             Step::Lane(edge) => (edge, Exit::End),
             Step::Cross { to, .. } | Step::Rejoin { to, .. } | Step::Swap { to, .. } => (to, Exit::Start),
+            Step::TakeOff(edge) => (edge, Exit::Start),
             _ => continue,
         };
         let here = lattice.start((at, at), plan.steps[..=index].to_vec(), at - plan.start);

@@ -8,7 +8,7 @@ use crate::settings::{AirspaceSettings, Junctions};
 use crate::spec::NetworkSpec;
 use crate::{Asker, Book};
 
-const PROFILE: Profile = Profile { speed_mmps: 8000, climb_mmps: 8000 };
+const PROFILE: Profile = Profile { speed_mmps: 8000, climb_mmps: 8000, top_mmps: None };
 const ASKER: Asker = Asker { flight: FlightId(999), profile: PROFILE, outranks: None };
 const EARLIEST_ARRIVAL: Policy = Policy {
     routing: Routing::EarliestArrival,
@@ -66,7 +66,7 @@ impl Case {
 
     /// What a router does: ask, and ask further ahead until there is a plan. It must be free, and pass no node twice.
     fn search(&mut self, policy: Policy) -> Plan {
-        let craft = Craft { profile: PROFILE, range_m: None, gps_accuracy_mm: 0, link: true };
+        let craft = Craft { profile: PROFILE, range_m: None, gps_accuracy_mm: 0, link: true, certified: 0 };
         let (origin, destination, mut earliest, mut horizon) =
             (NodeId(0), self.to, Time::ZERO, Span::seconds(5));
         let request = &Request {

@@ -2,6 +2,7 @@
 
 mod booking;
 mod care;
+mod clearance;
 mod outcome;
 mod separation;
 
@@ -10,6 +11,7 @@ use unet_protocol::{FlightId, Time};
 
 pub(crate) use self::booking::DoubleBooking;
 pub(crate) use self::care::Care;
+pub(crate) use self::clearance::Clearance;
 pub(crate) use self::outcome::Outcomes;
 pub(crate) use self::separation::Separation;
 use crate::summary::Property;

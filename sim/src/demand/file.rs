@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use unet_actors::settings::FleetSettings;
 use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::{self, InputError};
 use unet_protocol::{NodeId, Time};
@@ -15,6 +16,7 @@ use super::sheet::{Column, ENDS, Row, Sheet};
 use super::snap::{Snap, Snapper};
 use super::{OWN_NAME, refuse_if_going_nowhere};
 use crate::Flight;
+use crate::fleet::known_type;
 use crate::scenario::Scenario;
 use crate::scenario::limits::{LATEST_S, range};
 use crate::scenario::network::{GIVE_AN_ORIGIN, NodeIndex};
@@ -42,7 +44,13 @@ pub fn read(
         nodes: NodeIndex::new(&network.nodes),
         snapper: OnceCell::new(),
         snap_m: scenario.demand.snap_m,
+        fleet: &scenario.fleet,
     };
+    if scenario.fleet.types.is_empty()
+        && sheet.rows.iter().any(|row| !is_blank(sheet.cell(row, Column::Type)))
+    {
+        warnings.push(format!("{}: the column type is not read, since fleet.types is empty", file.display()));
+    }
     reader.check_names()?;
     let rows = sheet.rows.iter().zip(reader.etas()?).zip(reader.ends()?);
     let mut flights =
@@ -82,6 +90,11 @@ struct Reader<'a> {
     nodes: NodeIndex<'a>,
     snapper: OnceCell<Option<Snapper>>,
     snap_m: f64,
+    fleet: &'a FleetSettings,
+}
+
+fn is_blank(cell: &str) -> bool {
+    ["", "-", "na", "n/a", "#n/a", "null"].iter().any(|blank| cell.eq_ignore_ascii_case(blank))
 }
 
 impl Reader<'_> {
@@ -187,7 +200,7 @@ impl Reader<'_> {
     /// A number that may be left out.
     fn optional(&self, row: &Row, column: Column) -> Result<Option<f64>, InputError> {
         let cell = self.sheet.cell(row, column);
-        if ["", "-", "na", "n/a", "#n/a", "null"].iter().any(|blank| cell.eq_ignore_ascii_case(blank)) {
+        if is_blank(cell) {
             return Ok(None);
         }
         let number = self.notation.read(cell).map_err(|why| self.unreadable(row, column, why))?;
@@ -198,6 +211,19 @@ impl Reader<'_> {
             return Err(self.unreadable(row, column, ("is out of range", &hint)));
         }
         Ok(Some(number))
+    }
+
+    fn uav_type(&self, row: &Row) -> Result<Option<String>, InputError> {
+        let cell = self.sheet.cell(row, Column::Type);
+        match known_type(self.fleet, cell) {
+            Ok(name) => Ok(Some(name)),
+            Err(_) if is_blank(cell) || self.fleet.types.is_empty() => Ok(None),
+            Err(error) => Err(self.unreadable(
+                row,
+                Column::Type,
+                ("is not in fleet.types", &error.hint.unwrap_or_default()),
+            )),
+        }
     }
 
     fn flight(&self, row: &Row, eta: Time, ends: [Snap; 2]) -> Result<Flight, InputError> {
@@ -217,6 +243,7 @@ impl Reader<'_> {
             destination,
             eta,
             speed_mps: self.optional(row, Column::Speed)?,
+            uav_type: self.uav_type(row)?,
             priority: self.optional(row, Column::Priority)?.map_or(0, |priority| priority as u8),
             router: None,
             refused,

@@ -17,6 +17,7 @@ use unet_protocol::Time;
 
 pub use self::file::read;
 use crate::Flight;
+use crate::fleet::known_type;
 use crate::scenario::network::NodeIndex;
 use crate::scenario::words::quoted;
 use crate::scenario::{DemandSettings, KeyError, RequestSpec, Scenario};
@@ -60,8 +61,7 @@ pub fn flights(scenario: &Scenario, network: &NetworkSpec) -> Result<Vec<Flight>
             let cause = if name.is_empty() { "is no name" } else { "is the name of an earlier flight too" };
             return Err(KeyError::new(key("flight"), format!("{} {cause}", quoted(name))).hint(OWN_NAME));
         }
-        written(request, &nodes, scenario.router.count)
-            .map_err(|error| KeyError { key: key(&error.key), ..error })
+        written(request, &nodes, scenario).map_err(|error| KeyError { key: key(&error.key), ..error })
     });
     let mut flights = flights.collect::<Result<Vec<_>, _>>()?;
     flights.sort_by_key(|flight| flight.eta);
@@ -70,7 +70,8 @@ pub fn flights(scenario: &Scenario, network: &NetworkSpec) -> Result<Vec<Flight>
 
 const OWN_NAME: &str = "give each flight a name of its own";
 
-fn written(request: &RequestSpec, nodes: &NodeIndex<'_>, routers: u32) -> Result<Flight, KeyError> {
+fn written(request: &RequestSpec, nodes: &NodeIndex<'_>, scenario: &Scenario) -> Result<Flight, KeyError> {
+    let routers = scenario.router.count;
     let end = |key: &str, id: &Option<Name>| match id {
         Some(Name(id)) => nodes.find(key, id).map(Some),
         None if request.refused.is_some() => Ok(None),
@@ -86,6 +87,7 @@ fn written(request: &RequestSpec, nodes: &NodeIndex<'_>, routers: u32) -> Result
         destination: end("destination", &request.destination)?,
         eta: Time::from_secs(request.eta_s),
         speed_mps: request.speed_mps,
+        uav_type: request.uav_type.as_ref().map(|name| known_type(&scenario.fleet, &name.0)).transpose()?,
         priority: request.priority.unwrap_or(0),
         router: request.router.map(|router| router - 1),
         refused: request.refused.clone(),

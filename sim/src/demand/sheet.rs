@@ -26,10 +26,11 @@ pub enum Column {
     DestinationLat,
     Speed,
     Priority,
+    Type,
 }
 
 /// In the order of [`Column`], with the optional ones last.
-const NAMES: [&str; 10] = [
+const NAMES: [&str; 11] = [
     "flight",
     "eta_s",
     "origin",
@@ -40,6 +41,7 @@ const NAMES: [&str; 10] = [
     "destination_lat",
     "speed_mps",
     "priority",
+    "type",
 ];
 
 /// For each end of a flight: its node, longitude and latitude.
@@ -108,7 +110,7 @@ impl<'a> Sheet<'a> {
     pub fn unread(&self) -> Option<String> {
         let unread: Vec<String> = self.unknown_headings().map(quoted).collect();
         let file = self.file.display();
-        let known = "the optional ones are speed_mps and priority";
+        let known = "the optional ones are speed_mps, priority and type";
         (!unread.is_empty())
             .then(|| format!("{file}: these columns are not read: {}; {known}", unread.join(", ")))
     }

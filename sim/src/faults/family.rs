@@ -118,12 +118,13 @@ impl FaultSpec {
 /// Whether separation is guaranteed: any message fault, crash, clock error or closure, with GPS noise of at most a
 /// fifth of the margin, no other fault of a UAV, and no battery to run low.
 pub fn inside_envelope(scenario: &Scenario) -> bool {
-    let margin_m = scenario.airspace.margin_m;
+    let (margin_m, types) = (scenario.airspace.margin_m, &scenario.fleet.types);
+    let sigma_m = types.iter().filter_map(|kind| kind.gps_sigma_m).fold(scenario.gps.sigma_m, f64::max);
     scenario.airspace.spacing == Spacing::Exact
-        && 5.0 * scenario.gps.sigma_m <= margin_m
-        && (scenario.gps.sigma_m == 0.0
-            || scenario.snet.tolerance_m.is_none_or(|tolerance_m| tolerance_m >= margin_m))
+        && 5.0 * sigma_m <= margin_m
+        && (sigma_m == 0.0 || scenario.snet.tolerance_m.is_none_or(|tolerance_m| tolerance_m >= margin_m))
         && scenario.fleet.battery_wh.is_none()
+        && types.iter().all(|kind| kind.battery_wh.is_none())
         && scenario
             .faults
             .iter()

@@ -6,7 +6,7 @@ use unet_protocol::{Outcome, Span};
 
 use super::Ledger;
 use crate::Run;
-use crate::checkers::Finding;
+use crate::checkers::{Clearance, Finding};
 use crate::faults::inside_envelope;
 use crate::summary::Violation;
 
@@ -33,6 +33,7 @@ impl Ledger {
                 losses.iter().filter(|loss| loss.distance_m < Some(collision_m)).count() as u64;
             findings.extend(losses);
         }
+        findings.extend(self.clearance.take().into_iter().flat_map(Clearance::finish));
         findings.append(&mut self.double_booking.findings);
         findings.extend(std::mem::take(&mut self.outcomes).finish(self.now, &self.records));
         findings.sort_by_key(|finding| finding.at);
@@ -80,7 +81,11 @@ impl Ledger {
             .position
             .and_then(|position| graph.nearest(position))
             .map(|node| format!("near node {}", graph.name(node)));
-        let faults = self.blame.causes(&setup.scenario, &finding.flights, finding.at);
+        let mut faults = self.blame.causes(&setup.scenario, &finding.flights, finding.at);
+        let types = finding.flights.iter().filter_map(|&flight| setup.uav_type(flight));
+        let noisy = types.filter(|kind| kind.gps_sigma_m > Some(0.0));
+        faults.extend(noisy.map(|kind| format!("GPS noise of the type {}", kind.name)));
+        faults.dedup();
         let mut message = format!(
             "at {:.3} s, flight{} {} {}",
             finding.at.secs(),

@@ -12,7 +12,7 @@ use unet_protocol::{ActorId, Conformance, Event, Lookup, Message, Note, Role, Se
 use self::blame::Blame;
 use self::books::Books;
 use self::flights::Live;
-use crate::checkers::{Care, DoubleBooking, Finding, Outcomes, Separation};
+use crate::checkers::{Care, Clearance, DoubleBooking, Finding, Outcomes, Separation};
 use crate::stage::Stage;
 use crate::summary::{FlightRecord, RouterLoad, SnetLoad, Summary};
 
@@ -31,6 +31,7 @@ pub(crate) struct Ledger {
     books: Books,
     blame: Blame,
     separation: Option<Separation>,
+    clearance: Option<Clearance>,
     double_booking: DoubleBooking,
     care: Care,
     outcomes: Outcomes,
@@ -63,6 +64,7 @@ impl Ledger {
             books: Books::new(setup.network.sectors.len()),
             blame: Blame::new(setup.scenario.faults.len()),
             separation: airspace.has_geometry().then(|| Separation::new(airspace.separation_m)),
+            clearance: Clearance::new(&setup.network, airspace.clearance_m),
             double_booking: DoubleBooking::default(),
             care: Care::default(),
             outcomes: Outcomes::default(),
@@ -85,7 +87,10 @@ impl Ledger {
             }
             (What::Moved(waypoint), Role::Uav(flight)) => {
                 self.separation.iter_mut().for_each(|separation| separation.moved(*at, flight, waypoint));
-                self.live.get_mut(&flight).into_iter().for_each(|live| live.last = Some(*waypoint));
+                let last = self.live.get_mut(&flight).and_then(|live| live.last.replace(*waypoint));
+                if let (Some(clearance), Some(last)) = (&mut self.clearance, last) {
+                    clearance.flew(flight, &last, waypoint);
+                }
             }
             (What::Lost { from, to, loss, message }, _) => {
                 self.message(*from, *to, message);

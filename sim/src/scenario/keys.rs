@@ -6,7 +6,7 @@ use unet_actors::operators::{Operator, TimetableEntry};
 use unet_actors::settings::{FleetSettings, RouterSettings, SnetSettings};
 use unet_airspace::Name;
 use unet_airspace::import::ImportOptions;
-use unet_airspace::settings::{AirspaceSettings, LandingSettings};
+use unet_airspace::settings::{AirspaceSettings, LandingSettings, Lanes};
 
 use crate::faults::FaultSpec;
 
@@ -76,6 +76,10 @@ pub struct NetworkSettings {
     pub simplify_m: f64,
     /// Whether the map's buildings become obstacles.
     pub buildings: bool,
+    /// The map's road classes whose two directions share one lane.
+    pub single_lane_roads: Vec<String>,
+    /// The map's road classes whose two lanes are stacked.
+    pub stacked_roads: Vec<String>,
     /// Where (0, 0) lies on the globe, for a network without coordinates.
     pub origin: Option<Origin>,
     /// The credit to show wherever the network is shown. Default: the map's.
@@ -88,6 +92,8 @@ pub struct NetworkSettings {
     pub edges: Vec<EdgeEntry>,
     /// Prisms standing on the ground, besides any from the map.
     pub obstacles: Vec<ObstacleEntry>,
+    /// A GeoJSON file of more obstacles, as polygons with heights, relative to the scenario.
+    pub obstacles_file: Option<String>,
 }
 
 impl Default for NetworkSettings {
@@ -101,12 +107,15 @@ impl Default for NetworkSettings {
             merge_m,
             simplify_m,
             buildings,
+            single_lane_roads: Vec::new(),
+            stacked_roads: Vec::new(),
             origin: None,
             attribution: None,
             sector_order: Vec::new(),
             nodes: Vec::new(),
             edges: Vec::new(),
             obstacles: Vec::new(),
+            obstacles_file: None,
         }
     }
 }
@@ -162,6 +171,10 @@ pub struct EdgeEntry {
     /// Its bends in metres, each `[x, y]` or `[x, y, z]`. Without z, it slopes evenly.
     #[serde(default)]
     pub via: Vec<Vec<f64>>,
+    /// The speed at which UAVs fly along it, each up to its top speed. Default: each UAV's own.
+    pub speed_mps: Option<f64>,
+    /// How its two directions share the street. Default: `airspace.lanes`.
+    pub lanes: Option<Lanes>,
 }
 
 /// A prism standing on the ground.
@@ -231,6 +244,9 @@ pub struct RequestSpec {
     pub eta_s: f64,
     /// Its speed, if not the fleet's.
     pub speed_mps: Option<f64>,
+    /// Its type, by a name from `fleet.types`. Default: drawn by their shares.
+    #[serde(rename = "type")]
+    pub uav_type: Option<Name>,
     /// A flight may displace bookings of a lower priority that have not started. Default: 0.
     pub priority: Option<u8>,
     /// The router that it asks first, from 1. Default: each in turn.

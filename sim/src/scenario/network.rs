@@ -69,6 +69,10 @@ pub fn idle_keys(settings: &NetworkSettings, network: &NetworkSpec) -> Vec<Strin
             "network.roads, merge_m, simplify_m and buildings apply only to a map",
         ),
         (
+            settings.map.is_none() && settings.single_lane_roads.len() + settings.stacked_roads.len() > 0,
+            "network.single_lane_roads and stacked_roads apply only to a map: give an edge `lanes` instead",
+        ),
+        (
             settings.origin.is_some_and(|at| network.origin != Some(LonLat { lon: at.lon, lat: at.lat })),
             "network.origin is not used: the map has coordinates of its own",
         ),
@@ -221,7 +225,14 @@ fn edge(entry: &EdgeEntry, index: &NodeIndex<'_>, sectors: &[String]) -> Result<
         };
         return Err(error.hint("an edge needs a length, and `via` lists only the bends between its nodes"));
     }
-    Ok(EdgeSpec { from: from.0, to: to.0, via, sector: sector as u32 })
+    Ok(EdgeSpec {
+        from: from.0,
+        to: to.0,
+        via,
+        sector: sector as u32,
+        speed_mps: entry.speed_mps,
+        lanes: entry.lanes,
+    })
 }
 
 /// Gives each bend without a height that of an even slope from `start` to `end`.

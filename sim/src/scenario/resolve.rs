@@ -9,10 +9,11 @@ use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::InputError;
 
 use super::{KeyError, NetworkSettings, Scenario, Source, network};
-use crate::{Flight, Setup, demand};
+use crate::{Flight, Setup, demand, fleet};
 
 /// A sweep seldom has more networks in hand at once.
 const NETWORKS_KEPT: usize = 8;
+const OBSTACLES_KEY: &str = "network.obstacles_file";
 /// Each UAV reports all the way, so a longer crossing (this is 11 days) is a run that does not end.
 const LONGEST_CROSSING_S: f64 = 1e6;
 
@@ -34,6 +35,7 @@ pub(super) struct Networks(Mutex<Vec<Arc<Built>>>);
 struct Built {
     settings: NetworkSettings,
     map: Option<PathBuf>,
+    obstacles: Option<PathBuf>,
     network: Arc<NetworkSpec>,
     import: Option<Arc<ImportReport>>,
 }
@@ -43,6 +45,7 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
     let located = |error| source.locate(error);
     network::one_source(&scenario.network).map_err(located)?;
     demand::one_source(&scenario.demand).map_err(located)?;
+    fleet::validate(&scenario.fleet).map_err(located)?;
     let built = networks.get(source, &scenario.network)?;
     let network = Arc::clone(&built.network);
     let mut warnings = network::idle_keys(&scenario.network, &network);
@@ -60,16 +63,31 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
 impl Networks {
     fn get(&self, source: &Source, settings: &NetworkSettings) -> Result<Arc<Built>, InputError> {
         let map = settings.map.as_ref().map(|map| source.path("network.map", map)).transpose()?;
+        let obstacles =
+            settings.obstacles_file.as_ref().map(|file| source.path(OBSTACLES_KEY, file)).transpose()?;
         // Held while importing, so that parallel runs wait for one import instead of each making its own.
         let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(built) = kept.iter().find(|built| built.map == map && built.settings == *settings) {
+        if let Some(built) = kept
+            .iter()
+            .find(|built| built.map == map && built.obstacles == obstacles && built.settings == *settings)
+        {
             return Ok(Arc::clone(built));
         }
         let imported =
             map.as_ref().map(|path| import::import(path, &import_options(settings))).transpose()?;
         let (mapped, import) = imported.map(|map| (map.network, Arc::new(map.report))).unzip();
-        let network = Arc::new(network::build(settings, mapped).map_err(|error| source.locate(error))?);
-        let built = Arc::new(Built { settings: settings.clone(), map, network, import });
+        let mut network = network::build(settings, mapped).map_err(|error| source.locate(error))?;
+        if let Some(path) = &obstacles {
+            let polygons = import::polygons(path, &projection(source, OBSTACLES_KEY, &network)?)?;
+            network.obstacles.extend(polygons);
+        }
+        let built = Arc::new(Built {
+            settings: settings.clone(),
+            map,
+            obstacles,
+            network: Arc::new(network),
+            import,
+        });
         if kept.len() == NETWORKS_KEPT {
             kept.remove(0);
         }
@@ -80,7 +98,15 @@ impl Networks {
 
 fn import_options(settings: &NetworkSettings) -> ImportOptions {
     let &NetworkSettings { merge_m, simplify_m, sectors, buildings, .. } = settings;
-    ImportOptions { roads: settings.roads.clone(), merge_m, simplify_m, sectors, buildings }
+    ImportOptions {
+        roads: settings.roads.clone(),
+        merge_m,
+        simplify_m,
+        sectors,
+        buildings,
+        single_lane_roads: settings.single_lane_roads.clone(),
+        stacked_roads: settings.stacked_roads.clone(),
+    }
 }
 
 pub(crate) fn ends_in_time(
@@ -89,16 +115,30 @@ pub(crate) fn ends_in_time(
     flights: &[Flight],
 ) -> Result<(), KeyError> {
     let across_m = network::extent_m(network);
-    let fleet_mps = scenario.fleet.speed_mps;
-    let slowest_mps = flights.iter().filter_map(|flight| flight.speed_mps).fold(fleet_mps, f64::min);
+    let slowest = |speeds: &mut dyn Iterator<Item = f64>| speeds.fold(f64::INFINITY, f64::min);
+    let speeds = [
+        ("fleet.speed_mps", scenario.fleet.speed_mps),
+        ("fleet.types", slowest(&mut scenario.fleet.types.iter().filter_map(|kind| kind.speed_mps))),
+        ("network.edges", slowest(&mut network.edges.iter().filter_map(|edge| edge.speed_mps))),
+        ("demand", slowest(&mut flights.iter().filter_map(|flight| flight.speed_mps))),
+    ];
+    let (key, slowest_mps) =
+        speeds.into_iter().fold(speeds[0], |least, next| if next.1 < least.1 { next } else { least });
     if across_m / slowest_mps <= LONGEST_CROSSING_S {
         return Ok(());
     }
     let days = across_m / slowest_mps / 86_400.0;
     let cause =
         format!("at {slowest_mps} m/s it takes {days:.0} days to cross the network's {across_m:.0} m");
-    Err(KeyError::new(if slowest_mps < fleet_mps { "demand" } else { "fleet.speed_mps" }, cause)
-        .hint("check that speeds are in metres a second and coordinates in metres"))
+    Err(KeyError::new(key, cause).hint("check that speeds are in metres a second and coordinates in metres"))
+}
+
+/// For the file in degrees that `key` names.
+fn projection(source: &Source, key: &str, network: &NetworkSpec) -> Result<Projection, InputError> {
+    network.origin.map(Projection::new).ok_or_else(|| {
+        let error = KeyError::new(key, "the file is in degrees, and the network has no place on the globe");
+        source.locate(error.hint(network::GIVE_AN_ORIGIN))
+    })
 }
 
 /// Replaces each fault's `area.file` with the polygons in it.
@@ -107,12 +147,8 @@ fn read_areas(source: &Source, scenario: &mut Scenario, network: &NetworkSpec) -
         let Some(area) = &mut fault.area else { continue };
         let Some(file) = area.file.take() else { continue };
         let key = format!("faults[{index}].area.file");
-        let origin = network.origin.ok_or_else(|| {
-            let error =
-                KeyError::new(&key, "the file is in degrees, and the network has no place on the globe");
-            source.locate(error.hint(network::GIVE_AN_ORIGIN))
-        })?;
-        let polygons = import::polygons(&source.path(&key, &file)?, &Projection::new(origin))?;
+        let projection = projection(source, &key, network)?;
+        let polygons = import::polygons(&source.path(&key, &file)?, &projection)?;
         area.polygons_m.get_or_insert_default().extend(polygons.into_iter().map(|polygon| polygon.outline));
     }
     Ok(())

@@ -31,6 +31,7 @@ fn network_table(setup: &Setup) -> NetworkSettings {
     let (given, spec) = (&setup.scenario.network, &*setup.network);
     if given.preset.is_some()
         && given.map.is_none()
+        && given.obstacles_file.is_none()
         && network::build(given, None).is_ok_and(|built| built == *spec)
     {
         return given.clone();
@@ -67,6 +68,8 @@ fn edge_entries(spec: &NetworkSpec) -> Vec<EdgeEntry> {
             two_way: edges.next_if(|&next| *next == network::reversed(edge)).is_some(),
             sector: (spec.sectors != ["1"]).then(|| spec.sectors[edge.sector as usize].as_str().into()),
             via: edge.via.iter().map(|bend| bend.to_vec()).collect(),
+            speed_mps: edge.speed_mps,
+            lanes: edge.lanes,
         });
     }
     entries
@@ -89,6 +92,7 @@ fn demand_table(setup: &Setup) -> DemandSettings {
         destination: flight.destination.map(|node| id(spec, node)),
         eta_s: flight.eta.secs(),
         speed_mps: flight.speed_mps,
+        uav_type: flight.uav_type.as_deref().map(Name::from),
         priority: Some(flight.priority).filter(|&priority| priority > 0),
         router: flight.router.map(|router| router + 1),
         refused: flight.refused.clone(),

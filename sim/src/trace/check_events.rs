@@ -93,6 +93,7 @@ impl Ids<'_> {
         let edges = &self.0.network.edges;
         match step {
             Step::Lane(_) | Step::Climb { .. } | Step::Escape { .. } => Ok(()),
+            Step::TakeOff(_) | Step::Land(_) => Ok(()),
             Step::Hover { span, .. } => require(span >= Span::ZERO, "it has a plan that hovers backwards"),
             Step::Cross { from, to, .. } | Step::Rejoin { from, to, .. } => {
                 self.edge(to)?;

@@ -59,10 +59,12 @@ pub(crate) struct Airframe {
 impl Airframe {
     pub fn new(stage: &Stage, uav: ActorId, now: Time, profile: Profile, waypoints: Arc<[Waypoint]>) -> Self {
         let scenario = &stage.setup.scenario;
+        let vehicle = uav.flight().map(|flight| stage.setup.vehicle(flight));
+        let gps_sigma_m = vehicle.map_or(0.0, |vehicle| vehicle.gps_sigma_m);
         let noise = || {
             Noise::new(
                 stream(scenario.seed, "gps", stage.setup.salt(uav)),
-                scenario.gps.sigma_m,
+                gps_sigma_m,
                 scenario.gps.correlation_s,
             )
         };
@@ -75,12 +77,12 @@ impl Airframe {
             offset: DVec3::ZERO,
             drift: DVec3::ZERO,
             conditions: Conditions::CALM,
-            gps: (scenario.gps.sigma_m > 0.0).then(noise),
+            gps: (gps_sigma_m > 0.0).then(noise),
             speed_mps: profile.speed_mps(),
             energy: stage.rules.energy(profile.speed_mps()),
             used_wh: 0.0,
-            empty_at_wh: scenario.fleet.battery_wh,
-            battery_wh: scenario.fleet.battery_wh,
+            empty_at_wh: vehicle.and_then(|vehicle| vehicle.battery_wh),
+            battery_wh: vehicle.and_then(|vehicle| vehicle.battery_wh),
             logged: Time::DAWN,
             strayed: false,
             path: waypoints.clone(),
@@ -208,7 +210,9 @@ impl Airframe {
     fn struggle(&self, stage: &Stage, now: Time, from: Waypoint, to: Waypoint) -> (Span, Span, DVec3) {
         let (wind, planned) =
             (self.conditions.wind, (to.point.metres() - from.point.metres()) / (to.at - from.at).secs());
-        let most_mps = self.speed_mps * (1.0 + stage.rules.fleet.airspeed_reserve) * self.conditions.thrust;
+        // Along an express edge it flies faster than its own speed, with the same share in reserve.
+        let cruise_mps = self.speed_mps.max(planned.length());
+        let most_mps = cruise_mps * (1.0 + stage.rules.fleet.airspeed_reserve) * self.conditions.thrust;
         let (time_left, behind, to_corner) = (now - self.at, now - self.progress, to.at - self.progress);
         // The greatest pace p with |p·planned − wind| ≤ most. A hover can be cut as short as need be.
         let (along, square) = (planned.dot(wind), planned.length_squared());

@@ -160,8 +160,14 @@ fn add_edges(drawn: &[Drawn], ends: &[[u32; 2]], network: &mut NetworkSpec) -> R
         let via = line.get(1..line.len() - 1).unwrap_or_default().to_vec();
         let sector = name.as_ref().map_or(UNASSIGNED, |name| numbers[name]);
         let back = drawn.two_way.then(|| via.iter().rev().copied().collect());
-        network.edges.push(EdgeSpec { from, to, via, sector });
-        network.edges.extend(back.map(|via| EdgeSpec { from: to, to: from, via, sector }));
+        network.edges.push(EdgeSpec { from, to, via, sector, ..Default::default() });
+        network.edges.extend(back.map(|via| EdgeSpec {
+            from: to,
+            to: from,
+            via,
+            sector,
+            ..Default::default()
+        }));
     }
     Ok(())
 }

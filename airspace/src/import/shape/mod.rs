@@ -4,6 +4,7 @@ mod clusters;
 mod coverage;
 pub(super) mod finish;
 mod graph;
+mod narrow;
 mod overpasses;
 pub(super) mod polyline;
 mod segments;
@@ -74,6 +75,7 @@ pub(super) fn shape(map: &StreetMap, options: &ImportOptions) -> Result<Imported
     report.streets = network.edges.len() / 2;
     network.origin = Some(projection.origin());
     network.attribution = map.from_openstreetmap.then(|| ATTRIBUTION.into());
+    narrow::mark(&mut network, &segments, options);
     add_buildings(map, &projection, &mut network, &mut report);
     Ok(Imported { network, report })
 }

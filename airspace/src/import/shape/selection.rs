@@ -15,14 +15,10 @@ pub(super) fn flyable<'a>(
     roads: &[String],
     report: &mut ImportReport,
 ) -> Result<(Projection, Segments<'a>), Problem> {
-    let is_of = |line: &Line, road: &str| {
-        let named = |class: &str| class.eq_ignore_ascii_case(road.trim());
-        line.tags.classes().any(|class| named(class) || class.strip_suffix("_link").is_some_and(named))
-    };
     // Among OpenStreetMap's roads, a line with no class is a river or a railway. A user's own line is a street.
     let has_classes = map.lines.iter().any(|line| line.tags.highway.is_some());
     let is_chosen = |line: &Line| match line.tags.highway {
-        Some(_) => roads.iter().any(|road| is_of(line, road)),
+        Some(_) => roads.iter().any(|road| line.tags.is_of(road)),
         None => !(has_classes && line.tags.from_openstreetmap),
     };
     let (chosen, others): (Vec<&Line>, Vec<&Line>) = map.lines.iter().partition(|line| is_chosen(line));
@@ -39,7 +35,7 @@ pub(super) fn flyable<'a>(
         report.other_classes.entry(class.to_owned()).or_default().add(length_m(line));
     }
     for road in roads.iter().filter(|road| !DEFAULT_ROADS.contains(&road.as_str())) {
-        if !map.lines.iter().any(|line| is_of(line, road)) {
+        if !map.lines.iter().any(|line| line.tags.is_of(road)) {
             report.notes.push(format!("the map has no road of the class {road:?}"));
         }
     }

@@ -10,7 +10,13 @@ const ORIGIN: LonLat = LonLat { lon: -8.6, lat: 41.1 };
 /// Has what a map import would not leave: heights, a one-way edge, a 5 m street and a 1 cm bend.
 pub(super) fn network() -> NetworkSpec {
     let node = |id: &str, position, terminal| NodeSpec { id: id.into(), position, terminal };
-    let edge = |from, to, via: &[[f64; 3]], sector| EdgeSpec { from, to, via: via.into(), sector };
+    let edge = |from, to, via: &[[f64; 3]], sector| EdgeSpec {
+        from,
+        to,
+        via: via.into(),
+        sector,
+        ..Default::default()
+    };
     let bend = [[100.0, 0.01, 1.0]];
     NetworkSpec {
         nodes: vec![

@@ -1,0 +1,98 @@
+//! Which UAV flies each request.
+
+use std::collections::BTreeSet;
+
+use rand::RngExt;
+use unet_actors::settings::{FleetSettings, UavType};
+use unet_protocol::{Craft, FlightId, Profile, stream};
+
+use crate::Setup;
+use crate::scenario::KeyError;
+use crate::scenario::words::{quoted, suggest};
+
+/// The share of a battery that a UAV counts on when it declares its range.
+const USABLE_BATTERY: f64 = 0.8;
+
+/// One flight's UAV: the request's own values, else its type's, else the fleet's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Vehicle {
+    /// What it declares.
+    pub craft: Craft,
+    pub battery_wh: Option<f64>,
+    pub gps_sigma_m: f64,
+}
+
+impl Setup {
+    /// The type that the request names, else one drawn by share. The draw goes by the flight's name, so it stays the
+    /// same when other flights are added or removed.
+    pub fn uav_type(&self, id: FlightId) -> Option<&UavType> {
+        let types = &self.scenario.fleet.types;
+        if let Some(name) = &self.flights[id.index()].uav_type {
+            return types.iter().find(|kind| kind.name.0 == *name);
+        }
+        let shares =
+            || types.iter().map(|kind| (kind, kind.share.unwrap_or(1.0))).filter(|(_, share)| *share > 0.0);
+        let (last, _) = shares().next_back()?;
+        let total: f64 = shares().map(|(_, share)| share).sum();
+        let mut left = total * stream(self.scenario.seed, "uav-type", self.salt(id.into())).random::<f64>();
+        let drawn = shares().find(|(_, share)| {
+            left -= share;
+            left < 0.0
+        });
+        Some(drawn.map_or(last, |(kind, _)| kind))
+    }
+
+    pub fn vehicle(&self, id: FlightId) -> Vehicle {
+        let (fleet, plain) = (&self.scenario.fleet, UavType::default());
+        let kind = self.uav_type(id).unwrap_or(&plain);
+        let speed_mps = self.flights[id.index()].speed_mps.or(kind.speed_mps).unwrap_or(fleet.speed_mps);
+        let climb_mps = kind.climb_mps.or(fleet.climb_mps).unwrap_or(speed_mps);
+        let battery_wh = kind.battery_wh.or(fleet.battery_wh);
+        let battery_range_m = battery_wh.map(|wh| USABLE_BATTERY * wh / fleet.cruise_wh_per_km * 1e3);
+        let gps_sigma_m = kind.gps_sigma_m.unwrap_or(self.scenario.gps.sigma_m);
+        let gps_accuracy_m =
+            kind.gps_accuracy_m.or(kind.gps_sigma_m).or(fleet.gps_accuracy_m).unwrap_or(gps_sigma_m);
+        let craft = Craft {
+            profile: Profile::new(speed_mps, climb_mps)
+                .with_top_speed(kind.top_speed_mps.or(fleet.top_speed_mps)),
+            range_m: kind.range_m.or(fleet.range_m).or(battery_range_m).map(|range_m| range_m as u32),
+            gps_accuracy_mm: (gps_accuracy_m * 1e3).round() as u32,
+            link: fleet.link,
+            certified: kind.certified.iter().fold(0, |bits, label| bits | fleet.certificate(label)),
+        };
+        Vehicle { craft, battery_wh, gps_sigma_m }
+    }
+}
+
+pub(crate) fn validate(fleet: &FleetSettings) -> Result<(), KeyError> {
+    let mut names = BTreeSet::new();
+    for (place, UavType { name, .. }) in fleet.types.iter().enumerate() {
+        if name.0.is_empty() || !names.insert(name) {
+            let cause = if name.0.is_empty() { "is no name" } else { "is the name of an earlier type too" };
+            return Err(KeyError::new(
+                format!("fleet.types[{place}].name"),
+                format!("{} {cause}", quoted(&name.0)),
+            )
+            .hint("give each type a name of its own"));
+        }
+    }
+    match fleet.labels().len() {
+        0..=FleetSettings::MOST_LABELS => Ok(()),
+        count => Err(KeyError::new("fleet.types", format!("`certified` has {count} different labels"))
+            .hint(format!("use at most {}", FleetSettings::MOST_LABELS))),
+    }
+}
+
+/// The name of the type that a request asks for, if the fleet has it.
+pub(crate) fn known_type(fleet: &FleetSettings, name: &str) -> Result<String, KeyError> {
+    let names = fleet.types.iter().map(|kind| kind.name.0.as_str());
+    if names.clone().any(|known| known == name) {
+        return Ok(name.to_owned());
+    }
+    let hint = if fleet.types.is_empty() {
+        "list the types under [[fleet.types]]".into()
+    } else {
+        suggest(name, names)
+    };
+    Err(KeyError::new("type", format!("the fleet has no type {}", quoted(name))).hint(hint))
+}

@@ -1,0 +1,139 @@
+//! Every option combined at random on irregular networks, under message faults and a closure.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use unet_actors::Protocols;
+use unet_sim::scenario::Source;
+
+const NODES: u64 = 9;
+const FLIGHTS: u64 = 20;
+
+struct Dice(u64);
+
+impl Dice {
+    fn below(&mut self, count: u64) -> u64 {
+        self.0 = unet_protocol::mix(self.0, 1);
+        self.0 % count
+    }
+
+    fn pick<'a>(&mut self, choices: &[&'a str]) -> &'a str {
+        choices[self.below(choices.len() as u64) as usize]
+    }
+
+    fn list(&mut self, count: u64, mut entry: impl FnMut(&mut Self, u64) -> String) -> String {
+        format!("[{}]", (0..count).map(|index| entry(self, index)).collect::<Vec<_>>().join(",\n"))
+    }
+}
+
+/// Random points joined by a tree and a few more streets, which bend, slope and cross where they will.
+fn network(dice: &mut Dice) -> String {
+    let hills_m = 1 + 25 * dice.below(2);
+    let nodes = dice.list(NODES, |dice, id| {
+        format!(
+            "{{ id = {id}, x_m = {}.{id}, y_m = {}, z_m = {} }}",
+            dice.below(500),
+            dice.below(500),
+            dice.below(hills_m)
+        )
+    });
+    let ends: BTreeSet<_> = (1..NODES).chain(4..NODES).map(|to| (dice.below(to), to)).collect();
+    let ends = Vec::from_iter(ends);
+    let edges = dice.list(ends.len() as u64, |dice, index| {
+        let (from, to) = ends[index as usize];
+        let bends = dice.below(5) / 3;
+        let via = dice.list(bends, |dice, _| format!("[{}, {}.5]", dice.below(500), dice.below(500)));
+        let own = dice.pick(&[
+            "",
+            "",
+            "",
+            "",
+            ", speed_mps = 18",
+            ", speed_mps = 5",
+            ", lanes = 'single'",
+            ", lanes = 'stacked'",
+        ]);
+        format!(
+            "{{ from = {from}, to = {to}, two_way = true, sector = {}, via = {via}{own} }}",
+            dice.below(3)
+        )
+    });
+    let count = 12 * dice.below(3);
+    let obstacles = dice.list(count, |dice, _| {
+        let (x, y, width, depth) = (dice.below(500), dice.below(500), 5 + dice.below(70), 5 + dice.below(70));
+        let height_m = if dice.below(30) == 0 { 300 } else { 5 + dice.below(70) };
+        format!(
+            "{{ outline_m = [[{x}, {y}], [{}, {y}], [{x}, {}]], height_m = {height_m} }}",
+            x + width,
+            y + depth
+        )
+    });
+    format!("[network]\nnodes = {nodes}\nedges = {edges}\nobstacles = {obstacles}\n")
+}
+
+fn scenario(seed: u64, protocols: &[&str]) -> String {
+    let dice = &mut Dice(seed);
+    let types = "types = [{ name = 'a', speed_mps = 6, climb_mps = 2, top_speed_mps = 9 }, { name = 'b', speed_mps = 15 }]";
+    let options: &[&[&str]] = &[
+        &["[airspace]"],
+        &[
+            "",
+            "junctions = 'on-demand'",
+            "junctions = 'ramps'",
+            "junctions = 'flat'",
+            "junctions = 'unflown'",
+        ],
+        &["", "levels_below = true"],
+        &["", "crossing = 'centre'", "crossing = 'straight'"],
+        &["", "", "ramp_deg = 50"],
+        &["", "", "lanes = 'single'", "lanes = 'stacked'"],
+        &["", "pads = true"],
+        &["", "margin_m = 1"],
+        &["", "altitude_m = 18", "altitude_m = 60"],
+        &["[landing]"],
+        &["", "", "sites = [0, 3, 6]"],
+        &["", "stations = [{ node = 1 }, { node = 2, bays = 2 }]"],
+        &["[fleet]\nspeed_mps = 10"],
+        &["", types],
+        &["", "", "range_m = 900"],
+        &["", "", "lost_link = 'escape'"],
+        &["[links]\njitter_ms = 30"],
+        &["", "loss = 0.05"],
+        &["", "duplicate = 0.1\nreorder = 0.1"],
+        &["[router]\ncount = 2"],
+        &["", "routing = 'k-shortest'", "routing = 'earliest-arrival'"],
+    ];
+    let options: Vec<_> = options.iter().map(|choices| dice.pick(choices)).collect();
+    let (node, at_s) = (dice.below(NODES), 30 + dice.below(60));
+    format!(
+        "seed = {seed}\n{}{}\nprotocol = '{}'\n[demand]\nflights = {FLIGHTS}\nrate_per_s = 0.3\n\
+         [[faults]]\nkind = 'closure'\nnode = {node}\nat_s = {at_s}\nfor_s = 200\n\
+         [[faults]]\nkind = 'coverage-hole'\narea = {{ centre_m = [250, 250], radius_m = 120 }}\nat_s = 60\nfor_s = 40\n",
+        network(dice),
+        options.join("\n"),
+        dice.pick(protocols),
+    )
+}
+
+/// `UNET_CASES` asks for more than the usual few.
+#[test]
+fn no_combination_of_options_breaks_a_property() {
+    let cases = std::env::var("UNET_CASES").map_or(60, |cases| cases.parse().unwrap());
+    let (protocols, mut seen) = (Protocols::builtin(), BTreeMap::<String, u64>::new());
+    let names: Vec<_> = protocols.names().collect();
+    for seed in 0..cases {
+        let text = scenario(seed, &names);
+        let setup = Source::parse("random", &text).and_then(|source| source.resolve()).unwrap().setup;
+        let options = unet_sim::Options { hosts: Some(1), ..Default::default() };
+        let run = unet_sim::run(&setup, &unet_sim::airspace(&setup).unwrap(), &protocols, &options, &mut []);
+        let summary = run.unwrap_or_else(|error| panic!("{error}\n{text}")).summary;
+        assert!(summary.held(), "{}\n{text}", summary.violations[0].message);
+        for (name, count) in summary.outcomes.into_iter().chain([("rerouted".into(), summary.reroutes)]) {
+            *seen.entry(name).or_default() += count;
+        }
+    }
+    println!("{seen:?}");
+    assert!(
+        seen["completed"] > cases * FLIGHTS / 2 && seen["diverted"] > 0 && seen["rerouted"] > 0,
+        "{seen:?}"
+    );
+}
