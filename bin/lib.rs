@@ -27,6 +27,7 @@ mod narrate;
 mod output;
 mod programs;
 mod progress;
+mod report;
 mod results;
 mod scenario;
 mod sweep;

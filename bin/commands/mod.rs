@@ -6,6 +6,7 @@ mod export;
 mod merge;
 mod protocols;
 mod replay;
+mod report;
 mod run;
 mod scenarios;
 mod schema;
@@ -42,6 +43,7 @@ pub enum Command {
     Trace(trace::Args),
     Sweep(sweep::Args),
     Compare(compare::Args),
+    Report(report::Args),
     Merge(merge::Args),
     Export(export::Args),
     Scenarios(scenarios::Args),
@@ -75,6 +77,7 @@ impl Command {
             Self::Compare(args) => compare::execute(args, context),
             Self::Merge(args) => merge::execute(args, context),
             Self::Export(args) => export::execute(args, context),
+            Self::Report(args) => report::execute(args, context),
             Self::Scenarios(args) => scenarios::execute(args, context),
             Self::Protocols(args) => protocols::execute(args, context),
             Self::Schema(args) => schema::execute(args, context),

@@ -12,6 +12,7 @@ use crate::arguments::{HostingArgs, Ready, SeededArgs};
 use crate::context::Context;
 use crate::error::{Error, Result, UNTOUCHED};
 use crate::output::Folder;
+use crate::report::Report;
 use crate::results::tracks::Tracks;
 use crate::results::{self, tables, verdict};
 use crate::{log, progress, terminal};
@@ -83,6 +84,7 @@ fn fly(args: &Args, context: &Context, ready: &Ready, folder: &Folder) -> Result
     let trace = (!args.no_trace)
         .then(|| trace::Writer::new(folder.create(results::TRACE)?, setup).map_err(trace_failed));
     let mut trace = trace.transpose()?;
+    let mut report = (!args.no_report).then(|| Report::new(setup, &ready.airspace, &folder.staged("")));
     // A bar would be drawn over the log.
     let mut ended = (args.verbose == 0).then(|| Ended(progress::bar(setup.flights.len() as u64, "flights")));
 
@@ -90,6 +92,7 @@ fn fly(args: &Args, context: &Context, ready: &Ready, folder: &Folder) -> Result
     observers.extend(ended.as_mut().map(as_observer));
     observers.extend(tracks.as_mut().map(as_observer));
     observers.extend(trace.as_mut().map(as_observer));
+    observers.extend(report.as_mut().map(as_observer));
 
     let options = Options { cancel: Some(context.cancel().clone()), ..args.hosting.options() };
     let run = unet_sim::run(setup, &ready.airspace, &context.protocols, &options, &mut observers);
@@ -101,6 +104,7 @@ fn fly(args: &Args, context: &Context, ready: &Ready, folder: &Folder) -> Result
 
     tracks.map(Tracks::finish).transpose().map_err(tracks_failed)?;
     trace.map(|trace| trace.finish(&run)).transpose().map_err(trace_failed)?;
+    report.map(|report| folder.write(results::REPORT, |out| report.write(out, &run.summary))).transpose()?;
     Ok(run)
 }
 

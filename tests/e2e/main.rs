@@ -12,6 +12,7 @@ mod message_faults;
 mod programs;
 mod protocols;
 mod reference;
+mod report;
 mod run;
 mod sandbox;
 mod scenarios;

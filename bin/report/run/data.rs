@@ -1,0 +1,144 @@
+//! The page's data: blocks, deflated as one stream. The first is the scene, and five follow for each flight.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+use glam::DVec3;
+use serde_json::{Value, json};
+use unet_protocol::{EdgeId, NodeId, Time};
+use unet_sim::faults::FaultSpec;
+use unet_sim::summary::Summary;
+
+use super::pack::{Packed, decimetres, party};
+use super::track::advance;
+use super::{Report, charts};
+
+/// Deflated bytes. Base 64 adds a third, which leaves room for the charts within 25 MB.
+pub const BUDGET: usize = 17_000_000;
+/// A limit on the browser's memory too, where the data deflates very well.
+const MOST_INFLATION: usize = 6;
+/// How many flights that met trouble go before the even sample.
+pub const TROUBLED_FIRST: usize = 1000;
+
+pub struct Data {
+    pub deflated: Vec<u8>,
+    /// The indexes of the flights in it.
+    pub flights: Vec<usize>,
+}
+
+/// Packs flights, the most wanted first, until the budget is spent. Those in violations do not wait for a budget.
+pub fn pack(report: &mut Report<'_>, summary: &Summary, budget: usize) -> io::Result<Data> {
+    let mut stream = ZlibEncoder::new(Vec::new(), Compression::new(2));
+    let mut block = Packed::default();
+    block.block(&serde_json::to_vec(&scene(report, summary))?);
+    stream.write_all(&block.0)?;
+    // A network that is large enough to spend the budget by itself still gets some traffic.
+    let budget = budget.max(stream.get_ref().len() + budget / 4);
+    let (mut flights, needed) = by_importance(report, summary);
+    for (count, &flight) in flights.iter().enumerate() {
+        let spent = stream.get_ref().len().max(stream.total_in() as usize / MOST_INFLATION);
+        if count >= needed && spent >= budget {
+            flights.truncate(count);
+            break;
+        }
+        let card = &report.cards[flight];
+        let mut blocks = Packed(report.spool.get(card.packed.as_slice())?);
+        blocks.block(&report.spool.get(&card.log)?);
+        stream.write_all(&blocks.0)?;
+    }
+    Ok(Data { deflated: stream.finish()?, flights })
+}
+
+/// The flight that came closest to another.
+fn closest(report: &Report<'_>) -> Option<(usize, usize)> {
+    let approaches = report.cards.iter().enumerate().filter_map(|(flight, card)| Some((flight, card.nearest?)));
+    let (flight, approach) = approaches.min_by(|a, b| a.1.distance.total_cmp(&b.1.distance))?;
+    Some((flight, approach.other.index()))
+}
+
+/// Every flight, and how many of the first cannot be left out.
+fn by_importance(report: &Report<'_>, summary: &Summary) -> (Vec<usize>, usize) {
+    let named: BTreeSet<&String> = summary.violations.iter().flat_map(|violation| &violation.flights).collect();
+    let pair = closest(report);
+    // Reversing the bits of an index spreads any leading part of the order evenly over the run.
+    let mut order: Vec<usize> = (0..report.cards.len()).collect();
+    order.sort_by_key(|flight| flight.reverse_bits());
+    // The summary lists only so many violations, but each flight knows its own closest approach.
+    let limit_m = charts::limit_m(report);
+    let too_close = |flight: usize| report.cards[flight].nearest.is_some_and(|nearest| nearest.distance < limit_m);
+    let (mut flights, mut rest): (Vec<_>, Vec<_>) = order.into_iter().partition(|&flight| {
+        named.contains(&report.setup.flights[flight].name) || pair.is_some_and(|(a, b)| flight == a || flight == b)
+    });
+    let needed = flights.len();
+    flights.extend(rest.extract_if(.., |&mut flight| too_close(flight)));
+    flights.extend(rest.extract_if(.., |&mut flight| report.cards[flight].troubled).take(TROUBLED_FIRST));
+    flights.append(&mut rest);
+    (flights, needed)
+}
+
+/// Each point as its step from the last, in decimetres.
+fn line(points: impl Iterator<Item = DVec3>) -> Vec<i64> {
+    let mut last = [0; 3];
+    points.flat_map(|point| advance(&mut last, decimetres(point))).collect()
+}
+
+/// Everything but the flights. `viewer/data.js` gives its types.
+fn scene(report: &Report<'_>, summary: &Summary) -> impl serde::Serialize {
+    let (setup, air, graph) = (report.setup, report.air, report.air.graph());
+    let node = |node: NodeId| {
+        let junction = air.junction(node);
+        let levels: Vec<f32> = (0..junction.levels).map(|level| air.level_height(node, level) as f32).collect();
+        let terminal = setup.network.nodes[node.index()].terminal;
+        (graph.name(node), decimetres(graph.position(node)), junction.radius_m as f32, levels, terminal)
+    };
+    let edge = |edge: EdgeId| {
+        let lane = line(air.lane(edge).iter().map(|point| point.metres()));
+        (graph.tail(edge), graph.head(edge), graph.sector(edge), report.loads[edge.index()], lane)
+    };
+    let obstacles = setup.network.obstacles.iter().map(|obstacle| {
+        line(obstacle.outline.iter().map(|&[x, y]| DVec3::new(x, y, obstacle.height_m)))
+    });
+    let (incidents, traffic) = (&report.incidents, charts::traffic(report));
+    let closures = incidents.closures.iter().map(|(closure, fault)| {
+        json!({ "edges": closure.edges, "from": closure.from, "until": closure.until, "fault": fault })
+    });
+    let outages = incidents.outages.iter().map(|(&actor, down)| json!({ "party": party(actor), "spells": down.spells }));
+    let faults = setup.scenario.faults.iter().enumerate().map(|(index, spec)| fault(report, index, spec));
+    let facts = json!({
+        "start": traffic.start,
+        "end": traffic.end,
+        "separation": setup.scenario.airspace.separation_m,
+        "reportInterval": setup.scenario.gps.report_interval_s,
+        "requested": setup.flights.len(),
+        "sectors": setup.network.sectors,
+        "words": report.words.in_order(),
+        "airborne": traffic.airborne,
+        "lost": traffic.lost,
+        "faults": Value::from_iter(faults),
+        "closures": Value::from_iter(closures),
+        "outages": Value::from_iter(outages),
+        "violations": summary.violations,
+        "closest": closest(report).map(|pair| pair.0),
+    });
+    // A region's network would take many times the memory as a `Value`.
+    (facts, Vec::from_iter(graph.nodes().map(node)), Vec::from_iter(graph.edges().map(edge)), Vec::from_iter(obstacles))
+}
+
+fn fault(report: &Report<'_>, index: usize, spec: &FaultSpec) -> Value {
+    let graph = report.air.graph();
+    let area = spec.area.as_ref().map(|area| {
+        let node = area.node.as_ref().and_then(|name| graph.node_named(&name.0));
+        let centre = node.map(|node| graph.position(node).truncate().to_array()).or(area.centre_m);
+        json!({ "centre": centre, "radius": area.radius_m, "polygons": area.polygons_m })
+    });
+    // Only a fault that starts by the clock is known to be in force while it touches nothing.
+    let by_the_clock = spec.on.is_none() && spec.after_launch_s.is_none() && spec.rate_per_hour.is_none();
+    let window = by_the_clock.then(|| {
+        let until = spec.for_s.map(|lasts| spec.at_s.unwrap_or(0.0) + lasts);
+        [spec.at_s.map_or(Time::DAWN, Time::from_secs), until.map_or(Time::NEVER, Time::from_secs)]
+    });
+    let spells = &report.incidents.faults[index].spells;
+    json!({ "kind": spec.kind, "name": spec.describe(index), "spells": spells, "window": window, "area": area })
+}

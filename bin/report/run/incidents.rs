@@ -1,0 +1,82 @@
+//! When faults acted, which stations were down and which edges were closed: the timeline's rows.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use unet_protocol::{ActorId, Closure, Span, Time};
+
+/// Past this many spells, a fault's nearest spells are joined.
+const MOST_SPELLS: usize = 2000;
+
+/// When one entry of the scenario's faults was acting on anything.
+#[derive(Clone, Default)]
+pub struct Spells {
+    /// One that has not ended lasts until `Time::NEVER`.
+    pub spells: Vec<[Time; 2]>,
+    /// Spells no farther apart than this are joined.
+    pub gap: Span,
+    victims: u32,
+}
+
+impl Spells {
+    pub fn begin(&mut self, now: Time) {
+        self.victims += 1;
+        self.spells.push([now, Time::NEVER]);
+        self.join_last();
+        while self.spells.len() > MOST_SPELLS {
+            self.gap = (self.gap * 2).max(Span::from_millis(100.0));
+            for spell in std::mem::take(&mut self.spells) {
+                self.spells.push(spell);
+                self.join_last();
+            }
+        }
+    }
+
+    fn join_last(&mut self) {
+        if let [.., before, last] = &mut self.spells[..]
+            && last[0] - before[1] <= self.gap
+        {
+            before[1] = last[1];
+            self.spells.pop();
+        }
+    }
+
+    pub fn end(&mut self, now: Time) {
+        self.victims = self.victims.saturating_sub(1);
+        if let Some(last) = self.spells.last_mut().filter(|_| self.victims == 0) {
+            last[1] = now;
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Incidents {
+    /// By the fault's index.
+    pub faults: Vec<Spells>,
+    /// Each with the index of the fault that brought it about.
+    pub closures: Vec<(Arc<Closure>, Option<u32>)>,
+    /// When each sNet or router was down.
+    pub outages: BTreeMap<ActorId, Spells>,
+    /// Lost messages, by the second.
+    pub losses: BTreeMap<i64, u64>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn overlapping_spells_are_one_and_many_are_joined() {
+        let (mut fault, at) = (Spells::default(), |secs: i32| Time::from_secs(secs.into()));
+        fault.begin(at(1));
+        fault.begin(at(2));
+        fault.end(at(3));
+        fault.end(at(4));
+        assert_eq!(fault.spells, [[at(1), at(4)]]);
+        for second in 10..10_000 {
+            fault.begin(at(second));
+            fault.end(at(second));
+        }
+        assert_eq!(fault.spells, [[at(1), at(4)], [at(10), at(9999)]]);
+    }
+}

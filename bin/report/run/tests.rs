@@ -1,0 +1,57 @@
+use unet_actors::Protocols;
+use unet_sim::Run;
+use unet_sim::scenario::Source;
+
+use super::*;
+
+/// Flies the paper's network with these further keys, and gives the finished report to `check`.
+fn flown(keys: &str, check: impl FnOnce(&mut Report<'_>, &Run)) {
+    let source = Source::parse("test", &format!("network.preset = 'paper'\n{keys}")).unwrap();
+    let setup = source.resolve().unwrap().setup;
+    let air = unet_sim::airspace(&setup).unwrap();
+    let mut report = Report::new(&setup, &air, &std::env::temp_dir());
+    let run = unet_sim::run(&setup, &air, &Protocols::builtin(), &Default::default(), &mut [&mut report]).unwrap();
+    report.finish().unwrap();
+    check(&mut report, &run);
+}
+
+const NOISY: &str = "demand.flights = 120\ngps.sigma_m = 1.5\nlinks.loss = 0.1
+faults = [{ kind = 'closure', edge = [11, 12], at_s = 100 }]";
+
+#[test]
+fn the_charts_agree_with_the_checkers_and_the_ledger() {
+    flown(NOISY, |report, Run { summary, flights }| {
+        let nearest = |card: &Card| card.nearest.map_or(f64::INFINITY, |nearest| nearest.distance);
+        let least_m = report.cards.iter().map(nearest).fold(f64::INFINITY, f64::min);
+        assert!((least_m - summary.min_separation_m.unwrap()).abs() < 0.002, "{least_m}");
+        for (request, card) in report.setup.flights.iter().zip(&report.cards) {
+            let named = summary.violations.iter().any(|violation| violation.flights.contains(&request.name));
+            assert_eq!(nearest(card) < charts::limit_m(report), named, "flight {}", request.name);
+        }
+        let most = charts::traffic(report).airborne.into_iter().max().unwrap();
+        assert_eq!(most as u64, summary.peak_airborne);
+        let lanes: usize = flights.iter().map(|flight| flight.route.len().saturating_sub(1)).sum();
+        assert!(summary.reroutes > 0);
+        assert_eq!(report.loads.iter().sum::<u64>(), lanes as u64);
+    });
+}
+
+#[test]
+fn thinning_keeps_every_flight_in_a_violation_and_says_so() {
+    flown(NOISY, |report, Run { summary, .. }| {
+        let data = data::pack(report, summary, 0).unwrap();
+        let kept: Vec<_> = data.flights.iter().map(|&flight| &report.setup.flights[flight].name).collect();
+        assert!(!summary.held() && kept.len() < 120, "{kept:?}");
+        assert!(summary.violations.iter().flat_map(|violation| &violation.flights).all(|name| kept.contains(&name)));
+        let (words, mut page) = (format!("hold {} of the 120 flights", kept.len()), Vec::new());
+        page::write(&mut page, report, summary, data).unwrap();
+        assert!(String::from_utf8(page).unwrap().contains(&words));
+    });
+}
+
+#[test]
+fn the_spool_gives_back_what_it_has_moved_to_disk() {
+    let mut spool = Spool::new(&std::env::temp_dir());
+    let extents = [&b"first"[..], &vec![0; 9 << 20], b"last"].map(|bytes| spool.put(bytes).unwrap());
+    assert_eq!(spool.get(&[extents[2], extents[0]]).unwrap(), b"lastfirst");
+}

@@ -1,0 +1,133 @@
+// The layer of the map that time hardly changes: sectors, lanes, junctions and obstacles.
+
+import { INK, RED, byId, cut, freshPen, label, roundStep, stroke, whole } from "./dom.js";
+import { during, edges, nodes, obstacles, run } from "./data.js";
+import { player } from "./player.js";
+import { circle } from "./glyphs.js";
+import { bounds, camera } from "./camera.js";
+
+const HUES = [212, 150, 38, 282, 185, 85, 325, 245, 18];
+const LOAD_COLOURS = ["#e3e6ea", "#fcd581", "#f9a94b", "#ec6f34", "#c9352f", "#7f1638"];
+const MOST_NODE_NAMES = 120;
+
+/** @param {number} sector @param {number} lightness */
+export function sectorColour(sector, lightness) {
+  return `hsl(${HUES[sector % HUES.length] + 11 * Math.floor(sector / HUES.length)} 48% ${lightness}%)`;
+}
+
+export const laneBoxes = edges.map((edge) => bounds(edge.lane));
+const obstacleBoxes = obstacles.map(bounds);
+const mostLoad = edges.reduce((most, edge) => Math.max(most, edge.load), 1);
+const sectorMiddles = run.sectors.map(() => ({ x: 0, y: 0, count: 0 }));
+edges.forEach((edge, index) => {
+  const [middle, box] = [sectorMiddles[edge.sector], laneBoxes[index]];
+  middle.count += 1;
+  middle.x += ((box.west + box.east) / 2 - middle.x) / middle.count;
+  middle.y += ((box.south + box.north) / 2 - middle.y) / middle.count;
+});
+
+/** Adds a line to the pen's path. @param {CanvasRenderingContext2D} pen @param {number[][]} points */
+export function trace(pen, points) {
+  points.forEach(([x, y], index) => pen[index ? "lineTo" : "moveTo"](camera.across(x), camera.down(y)));
+}
+
+/**
+ * Strokes each group of edges as one path.
+ * @param {CanvasRenderingContext2D} pen @param {import("./data.js").Edge[]} shown
+ * @param {(edge: import("./data.js").Edge) => number} group @param {(group: number) => [string, number]} style
+ */
+function strokeLanes(pen, shown, group, style, toNodes = false) {
+  /** @type {import("./data.js").Edge[][]} */
+  const groups = [];
+  for (const edge of shown) (groups[group(edge)] ??= []).push(edge);
+  groups.forEach((members, index) => {
+    pen.beginPath();
+    for (const { from, lane, to } of members) trace(pen, toNodes ? [nodes[from].at, ...lane, nodes[to].at] : lane);
+    stroke(pen, ...style(index));
+  });
+}
+
+/** @param {CanvasRenderingContext2D} pen */
+function drawObstacles(pen) {
+  pen.fillStyle = "#dfe2e7";
+  obstacles.forEach((outline, index) => {
+    if (!camera.sees(obstacleBoxes[index])) return;
+    pen.beginPath();
+    trace(pen, outline);
+    pen.fill();
+  });
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {number} sizePx The separation, on the screen. */
+function drawJunctions(pen, sizePx) {
+  const shown = nodes.filter(({ at: [x, y], radius }) =>
+    camera.sees({ west: x, east: x, south: y, north: y }, radius * camera.scale));
+  if (sizePx < 2.5 && shown.length > MOST_NODE_NAMES) return;
+  pen.beginPath();
+  for (const node of shown) circle(pen, ...camera.place(node.at), Math.max(2, node.radius * camera.scale));
+  pen.fillStyle = "#ffffffb0";
+  pen.fill();
+  stroke(pen, "#aab3bf", 1);
+  if (shown.length > MOST_NODE_NAMES) return;
+  for (const { name, at, radius, terminal } of shown) {
+    const [x, y] = camera.place(at);
+    const inside = radius * camera.scale > 3.2 * name.length + 2;
+    const style = { colour: terminal ? INK : "#6b7685", font: terminal ? "bold 11px" : "11px" };
+    label(pen, cut(name, 14), x, inside ? y : y - radius * camera.scale - 9, { ...style, align: "center" });
+  }
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {boolean} byLoad */
+function drawKeys(pen, byLoad) {
+  const metres = roundStep(60 / camera.scale);
+  const [left, right, y] = [14, 14 + metres * camera.scale, camera.height - 12];
+  pen.beginPath();
+  for (const [x, up] of [[left, 5], [left, 0], [right, 0], [right, 5]]) pen.lineTo(x, y - up);
+  stroke(pen, INK, 1.2);
+  label(pen, metres < 1000 ? `${metres} m` : `${metres / 1000} km`, left + 5, y - 9, { font: "11px" });
+  if (!byLoad) return;
+  LOAD_COLOURS.forEach((colour, index) => Object.assign(pen, { fillStyle: colour }).fillRect(left + 18 * index, y - 34, 18, 7));
+  label(pen, `0 to ${whole(mostLoad)} flights`, left, y - 44, { font: "11px" });
+}
+
+let drawnAs = "";
+
+/** Draws only if something has changed. */
+export function drawGround() {
+  const byLoad = byId("load", HTMLInputElement).checked;
+  const down = run.outages.filter(({ spells }) => during(spells, player.time)).map(({ party }) => party / 2 - 1);
+  const key = [camera.x, camera.y, camera.scale, camera.width, camera.height, devicePixelRatio, byLoad, down].join();
+  if (key === drawnAs) return;
+  drawnAs = key;
+  const pen = freshPen(byId("ground", HTMLCanvasElement), camera.width, camera.height);
+  const shown = edges.filter((_, index) => camera.sees(laneBoxes[index], 20 + 4 * run.separation * camera.scale));
+  const sizePx = run.separation * camera.scale;
+  const width = Math.max(1, Math.min(2, sizePx / 4));
+  const bySector = (/** @type {import("./data.js").Edge} */ edge) => edge.sector;
+  if (!byLoad && sizePx > 2) {
+    strokeLanes(pen, shown, bySector, (sector) => [down.includes(sector) ? "#e2e2e2" : sectorColour(sector, 93), 1.9 * sizePx], true);
+  }
+  drawObstacles(pen);
+  if (byLoad) {
+    const band = (/** @type {{load: number}} */ edge) => Math.ceil((edge.load / mostLoad) * (LOAD_COLOURS.length - 1));
+    strokeLanes(pen, shown, band, (index) => [LOAD_COLOURS[index], width * (1 + index / 3)]);
+  } else {
+    strokeLanes(pen, shown, bySector, (sector) => [down.includes(sector) ? "#aaa" : sectorColour(sector, 70), width], sizePx <= 2);
+  }
+  drawJunctions(pen, sizePx);
+  drawKeys(pen, byLoad);
+}
+
+/** On the upper layer, so that traffic does not bury them. @param {CanvasRenderingContext2D} pen */
+export function drawSectorNames(pen) {
+  /** @type {number[][]} */
+  const taken = [];
+  sectorMiddles.forEach((middle, sector) => {
+    const down = run.outages.some(({ party, spells }) => party === 2 * sector + 2 && during(spells, player.time));
+    const [x, y] = camera.place([middle.x, middle.y]);
+    if (!middle.count || (!down && taken.some(([a, b]) => Math.abs(a - x) < 90 && Math.abs(b - y) < 40))) return;
+    taken.push([x, y]);
+    const name = `sNet ${cut(run.sectors[sector], 20)}${down ? " is down" : ""}`;
+    label(pen, name, x, y, { colour: down ? RED : sectorColour(sector, 34), font: "bold 13px", align: "center" });
+  });
+}

@@ -1,0 +1,173 @@
+import assert from "node:assert/strict";
+import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { fileURLToPath } from "node:url";
+
+import { clock, drawn, open, picture, scratch, summaryOf, text, unet } from "./harness.js";
+
+const BALTIMORE = fileURLToPath(new URL("../../../shared/maps/baltimore.osm.pbf", import.meta.url));
+const FAULTS = 'faults=[{kind="closure",edge=[11,12],at_s=150},{kind="crash",target="snet:2",at_s=100,for_s=30}]';
+const sets = (...keys) => keys.flatMap((key) => ["--set", key]);
+const report = (out) => join(out, "report.html");
+
+function flightsOf(out) {
+  const [header, ...rows] = readFileSync(join(out, "flights.csv"), "utf8").trim().split(/\r?\n/).map((line) => line.split(","));
+  return rows.map((cells) => Object.fromEntries(header.map((name, column) => [name, cells[column]])));
+}
+
+async function playsAndScrubs(page, out) {
+  const [start, still] = [await clock(page), await picture(page, "#map")];
+  await page.selectOption("#speed", "5");
+  await page.click("#play");
+  await page.waitForFunction((time) => document.getElementById("scrub").valueAsNumber > time + 1, start);
+  await page.click("#play");
+  const paused = await clock(page);
+  assert.notEqual(await picture(page, "#map"), still, "the UAVs move");
+  assert.equal(await clock(page), paused);
+
+  const { width } = await page.locator("#scrub").boundingBox();
+  await page.click("#scrub", { position: { x: width / 4, y: 10 } });
+  const [time, [from, until]] = [await clock(page), await page.$eval("#scrub", ({ min, max }) => [+min, +max])];
+  assert.ok(Math.abs((time - from) / (until - from) - 0.25) < 0.01, `scrubbed to ${time}`);
+  const airborne = flightsOf(out).filter(({ sta_s, arrival_s }) => sta_s && sta_s <= time && time <= arrival_s).length;
+  assert.ok(airborne > 0);
+  assert.equal((await text(page, "#status")).replace(",", "").split(" airborne")[0], String(airborne));
+}
+
+async function find(page, name) {
+  await page.fill("#query", name);
+  await page.press("#query", "Enter");
+}
+
+async function picksAFlight(page, flight) {
+  await find(page, flight.flight);
+  assert.equal((await text(page, "#inspector h3")).replace(/\s*completed$/, ""), `Flight ${flight.flight}`);
+  assert.ok((await page.textContent("#inspector dl")).includes(flight.route));
+  assert.equal(await page.getByRole("img", { name: "Altitude (m)" }).count(), 1);
+  assert.match(await page.textContent("#sequence"), /request.*hold.*commit.*clearance.*starts.*completed/s);
+}
+
+async function picksAViolation(page, violation) {
+  await page.click("header a");
+  assert.ok(Math.abs((await clock(page)) - violation.time_s) < 0.001);
+  const shown = await text(page, "#inspector");
+  for (const part of [violation.flights.join(" and "), `${violation.distance_m.toFixed(3)} m`]) assert.ok(shown.includes(part), shown);
+  assert.equal(await page.getByRole("img", { name: "True distance between them" }).count(), 1);
+}
+
+test("paper-flown plays, and each thing on its map can be picked", async () => {
+  const out = unet(0, "run", "paper-flown");
+  await open(report(out), async (page) => {
+    assert.equal(await text(page, "h1"), "Safe");
+    assert.match(await text(page, "#about"), /No flight was thinned/);
+    assert.equal(await page.locator("figure > svg").count(), 6);
+    await playsAndScrubs(page, out);
+
+    await page.click("button.row.junction");
+    const junction = await picture(page, "#junction");
+    await page.getByText("Play the next passage").click();
+    assert.notEqual(await picture(page, "#junction"), junction);
+    await page.click("#play");
+    await page.locator("#inspector button.row").first().click();
+    assert.match(await text(page, "#inspector h3"), /^Edge /);
+    assert.ok((await page.locator("#inspector .booking").count()) > 0);
+
+    const flight = flightsOf(out)[499];
+    await picksAFlight(page, flight);
+    await page.getByRole("button", { name: "Follow" }).click();
+    await page.click("#back");
+    await page.click("#map");
+    assert.match(await text(page, "#inspector h3"), new RegExp(`^Flight ${flight.flight}\\D`), "it is in the middle of the map");
+  });
+});
+
+test("the map pans and zooms", async () => {
+  await open(report(unet(0, "run", "paper-flown", ...sets("demand.flights=20"))), async (page) => {
+    const whole = await picture(page, "#ground");
+    await page.hover("#map");
+    await page.mouse.wheel(0, -400);
+    await drawn(page);
+    const zoomed = await picture(page, "#ground");
+    await page.mouse.down();
+    await page.mouse.move(300, 400);
+    await page.mouse.up();
+    assert.equal(new Set([whole, zoomed, await picture(page, "#ground")]).size, 3);
+    await page.click("#fit");
+    assert.equal(await picture(page, "#ground"), whole);
+  });
+});
+
+test("a faulted run shows its violations, faults and lost messages", async () => {
+  const out = unet(1, "run", "paper-flown", ...sets("demand.flights=200", FAULTS, "links.loss=0.1", "links.duplicate=0.1", "gps.sigma_m=4"));
+  await open(report(out), async (page) => {
+    assert.match(await text(page, "header"), /^Violated.*Outside the guaranteed envelope/s);
+    assert.match(await text(page, "#rows"), /messages lost\s+closure\s+crash\s+violations/);
+    await page.getByRole("button", { name: "crash of snet:2" }).click();
+    assert.match(await text(page, "#status"), /down: sNet 2/);
+    const truth = await picture(page, "#map");
+    await page.check("#reported");
+    assert.notEqual(await picture(page, "#map"), truth);
+    await playsAndScrubs(page, out);
+    await picksAViolation(page, summaryOf(out).violations[0]);
+    await page.locator("#inspector dl button").first().click();
+    await page.check("#inspector [type=checkbox]");
+    for (const kind of ["lost", "duplicate"]) assert.ok((await page.locator(`#sequence .${kind}`).count()) > 0, kind);
+    assert.equal(await page.getByRole("img", { name: "true to reported" }).count(), 1);
+  });
+});
+
+test("Baltimore plays, and credits OpenStreetMap", { skip: !existsSync(BALTIMORE) && "needs ../shared" }, async () => {
+  const keys = sets(`network.map=${BALTIMORE}`, "network.sectors=9", "demand.flights=300", "airspace.spacing=fixed", "airspace.t_min_s=1");
+  const out = unet(1, "run", "paper-flown", ...keys);
+  assert.ok(statSync(report(out)).size < 25e6);
+  await open(report(out), async (page) => {
+    assert.match(await text(page, "#credit"), /OpenStreetMap/);
+    await playsAndScrubs(page, out);
+    await picksAFlight(page, flightsOf(out).findLast(({ outcome }) => outcome === "completed"));
+    await picksAViolation(page, summaryOf(out).violations[0]);
+  });
+});
+
+test("a run with no geometry, or no flights, is not called safe", async () => {
+  await open(report(unet(0, "run", "paper-delays", ...sets("demand.flights=50"))), async (page) => {
+    assert.equal(await text(page, "h1"), "Separation not checked");
+    await page.click("button.row.junction");
+  });
+  await open(report(unet(0, "run", "paper-flown", ...sets("demand.flights=3", "fleet.range_m=1"))), async (page) => {
+    assert.equal(await text(page, "h1"), "Nothing flew");
+    await page.click("button.row.flight");
+    assert.match(await text(page, "#inspector"), /refused/);
+  });
+});
+
+test("names that look like markup stay text", async () => {
+  const [script, closing, sector] = ["<script>window.ran=1</script>", "</script><b>x", "</svg><i>&amp;"];
+  writeFileSync(join(scratch, "requests.csv"), `flight,eta_s,origin,destination\n${script},0,<b>,z\n${closing},1,<b>,z\n`);
+  writeFileSync(join(scratch, "names.toml"), `
+    network.nodes = [{ id = "<b>", x_m = 0, y_m = 0 }, { id = "z", x_m = 200, y_m = 0 }]
+    network.edges = [{ from = "<b>", to = "z", sector = "${sector}" }]
+    airspace = { spacing = "fixed", t_min_s = 1 }
+    demand.file = "requests.csv"
+    faults = [{ kind = "pause", target = "snet:${sector}", at_s = 20, for_s = 1 }]`);
+  await open(report(unet(1, "run", join(scratch, "names.toml"))), async (page) => {
+    assert.ok((await text(page, "header")).includes(`${script} and ${closing}`));
+    const charts = await page.textContent(".figures");
+    assert.ok(charts.includes(`sNet ${sector}`) && charts.includes("<b> → z"));
+    for (const name of [script, closing, "<b>"]) {
+      await page.fill("#query", name);
+      await page.locator("#inspector button.row").last().click();
+      assert.ok((await text(page, "#inspector h3")).includes(name));
+      assert.equal(await page.locator("#inspector :is(b, i, script)").count(), 0);
+    }
+    assert.deepEqual(await page.evaluate(() => [window.ran, document.scripts.length]), [undefined, 1]);
+  });
+});
+
+test("the harness notices an error and a request", async () => {
+  const file = join(scratch, "planted.html");
+  for (const [planted, complaint] of [["<script>missing()</script>", /missing is not defined/], ['<img src="absent.png">', /request for/]]) {
+    writeFileSync(file, planted);
+    await assert.rejects(open(file, async () => {}), complaint);
+  }
+});
