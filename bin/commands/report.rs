@@ -38,7 +38,8 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
         return Err(Error::writing(&page, "it is the trace itself"));
     }
     let setup = reader.setup().clone();
-    let air = unet_sim::airspace(&setup).map_err(|error| Error::new(format!("{}: {error}", trace.display())))?;
+    let air =
+        unet_sim::airspace(&setup).map_err(|error| Error::new(format!("{}: {error}", trace.display())))?;
     let mut report = Report::new(&setup, &air, &std::env::temp_dir());
     let run = reader.feed(&mut [&mut report]).map_err(|error| match error {
         FeedError::Trace(error) => error.into(),

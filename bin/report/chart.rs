@@ -23,12 +23,16 @@ pub const COLOURS: [RGBColor; 7] = [
     RGBColor(0x56, 0xb4, 0xe9),
     RGBColor(0x44, 0x44, 0x44),
 ];
+/// The least room for each name down the side of a chart.
+const ROW: u32 = 36;
 const LONGEST_NAME: usize = 30;
 
 pub struct Figure {
     pub title: String,
     pub caption: String,
     pub svg: String,
+    /// Its name, if it is also saved by itself.
+    pub file: Option<String>,
 }
 
 #[derive(Clone)]
@@ -51,7 +55,8 @@ impl Axis {
         let step = round_step(((range.end - range.start) / 7.0).max(finest));
         let decimals = (-libm::log10(step).floor()).max(0.0) as usize;
         let multiples = (range.start / step - 1e-9).ceil() as i64..=(range.end / step + 1e-9).floor() as i64;
-        let ticks = multiples.map(|multiple| multiple as f64 * step).map(|at| (at, format!("{at:.decimals$}")));
+        let ticks =
+            multiples.map(|multiple| multiple as f64 * step).map(|at| (at, format!("{at:.decimals$}")));
         Self { label: one_line(label), ticks: ticks.collect(), range }
     }
 
@@ -66,14 +71,15 @@ impl Axis {
 
     /// The nth name is at n.
     pub fn named(label: &str, names: impl IntoIterator<Item = String>) -> Self {
-        let ticks: Vec<_> = names.into_iter().zip(0..).map(|(name, at)| (f64::from(at), short(&name))).collect();
+        let ticks: Vec<_> =
+            names.into_iter().zip(0..).map(|(name, at)| (f64::from(at), short(&name))).collect();
         Self { label: one_line(label), range: -0.6..ticks.len().max(1) as f64 - 0.4, ticks }
     }
 
     /// The room that its ticks' names take beside an upright axis.
     fn width(&self) -> u32 {
         let longest = self.ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(0);
-        15 * longest as u32 + if self.label.is_empty() { 30 } else { 75 }
+        16 * longest as u32 + if self.label.is_empty() { 30 } else { 75 }
     }
 }
 
@@ -113,6 +119,12 @@ impl ValueFormatter<f64> for Axis {
 
 pub type Points = Vec<(f64, f64)>;
 
+pub struct Mean {
+    pub at: (f64, f64),
+    /// The ends of its confidence interval.
+    pub interval: Option<[(f64, f64); 2]>,
+}
+
 pub enum Mark {
     /// Rectangles, each by two opposite corners.
     Bars(Vec<[(f64, f64); 2]>),
@@ -122,8 +134,8 @@ pub enum Mark {
     Dashes(Points),
     /// Single observations.
     Dots(Points),
-    /// Means, each with the half-width of its interval, marked with the nth shape.
-    Means(Vec<(f64, f64, Option<f64>)>, usize),
+    /// Marked with the nth shape.
+    Means(Vec<Mean>, usize),
 }
 
 pub struct Layer {
@@ -148,7 +160,11 @@ impl Layer {
 /// Bars from the top down, each with its name.
 pub fn ranking(label: &str, bars: &[(String, u64)]) -> io::Result<String> {
     let most = bars.iter().map(|bar| bar.1).max().unwrap_or(0);
-    let corners = bars.iter().rev().zip(0..).map(|(bar, at)| [(0.0, f64::from(at) - 0.33), (bar.1 as f64, f64::from(at) + 0.33)]);
+    let corners = bars
+        .iter()
+        .rev()
+        .zip(0..)
+        .map(|(bar, at)| [(0.0, f64::from(at) - 0.33), (bar.1 as f64, f64::from(at) + 0.33)]);
     let names = Axis::named("", bars.iter().rev().map(|bar| bar.0.clone()));
     draw(Axis::counting(label, most as f64), names, vec![Mark::Bars(corners.collect()).coloured(COLOURS[0])])
 }
@@ -173,7 +189,8 @@ type Drawn = Result<(), DrawingAreaErrorKind<io::Error>>;
 pub fn draw(x: Axis, y: Axis, layers: Vec<Layer>) -> io::Result<String> {
     let mut svg = String::new();
     let legend = legend(&layers);
-    let height = SIZE.1 + legend.last().map_or(0, |(_, (_, y))| *y as u32);
+    let height =
+        SIZE.1.max(130 + ROW * y.ticks.len() as u32) + legend.last().map_or(0, |(_, (_, y))| *y as u32);
     let root = SVGBackend::with_string(&mut svg, (SIZE.0, height)).into_drawing_area();
     draw_on(&root, x, y, &layers, &legend).map_err(io::Error::other)?;
     drop(root);
@@ -187,7 +204,7 @@ fn legend(layers: &[Layer]) -> Vec<(&Layer, (i32, i32))> {
     let (mut x, mut y) = (left, 28);
     for layer in layers {
         let Some(name) = &layer.name else { continue };
-        let width = 85 + 14 * name.chars().count() as i32;
+        let width = 80 + 15 * name.chars().count() as i32;
         if x > left && x + width > SIZE.0 as i32 {
             (x, y) = (left, y + 38);
         }
@@ -211,7 +228,7 @@ fn draw_on(
         .margin(12)
         .margin_top(legend.last().map_or(24, |(_, (_, y))| y + 34))
         .margin_right(44)
-        .x_label_area_size(92)
+        .x_label_area_size(96)
         .y_label_area_size(y.width())
         .build_cartesian_2d(x, y)?;
     chart
@@ -221,19 +238,23 @@ fn draw_on(
         .bold_line_style(RGBColor(0xe8, 0xeb, 0xef).stroke_width(2))
         .axis_style(INK.stroke_width(2))
         .set_all_tick_mark_size(8)
-        .label_style(font(32))
-        .axis_desc_style(font(35))
+        .label_style(font(35))
+        .axis_desc_style(font(38))
         .draw()?;
     layers.iter().try_for_each(|layer| draw_layer(&mut chart, layer))?;
     for &(layer, at) in legend {
         let (origin, colour) = (|| EmptyElement::at(at), layer.colour);
         match layer.mark {
-            Mark::Means(_, nth) => root.draw(&(EmptyElement::at((at.0 + 18, at.1)) + Polygon::new(shape(nth), colour)))?,
-            Mark::Bars(_) => root.draw(&(origin() + Rectangle::new([(8, -10), (30, 10)], colour.filled())))?,
+            Mark::Means(_, nth) => {
+                root.draw(&(EmptyElement::at((at.0 + 18, at.1)) + Polygon::new(shape(nth), colour)))?
+            }
+            Mark::Bars(_) => {
+                root.draw(&(origin() + Rectangle::new([(8, -10), (30, 10)], colour.filled())))?
+            }
             Mark::Dots(_) => root.draw(&(origin() + Circle::new((18, 0), 6, colour.mix(0.6).filled())))?,
             _ => root.draw(&(origin() + PathElement::new([(0, 0), (36, 0)], colour.stroke_width(4))))?,
         }
-        root.draw(&(origin() + Text::new(layer.name.clone().unwrap_or_default(), (46, -10), font(32))))?;
+        root.draw(&(origin() + Text::new(layer.name.clone().unwrap_or_default(), (46, -11), font(35))))?;
     }
     root.present()
 }
@@ -241,7 +262,9 @@ fn draw_on(
 fn draw_layer(chart: &mut Chart<'_, '_>, &Layer { ref mark, colour, .. }: &Layer) -> Drawn {
     let line = colour.stroke_width(4);
     match mark {
-        Mark::Bars(bars) => chart.draw_series(bars.iter().map(|&bar| Rectangle::new(bar, colour.filled())))?,
+        Mark::Bars(bars) => {
+            chart.draw_series(bars.iter().map(|&bar| Rectangle::new(bar, colour.filled())))?
+        }
         Mark::Area(points) => {
             chart.draw_series(AreaSeries::new(points.clone(), 0.0, colour.mix(0.15)).border_style(line))?
         }
@@ -251,14 +274,15 @@ fn draw_layer(chart: &mut Chart<'_, '_>, &Layer { ref mark, colour, .. }: &Layer
             chart.draw_series(points.iter().map(|&at| Circle::new(at, 5, colour.mix(0.35).filled())))?
         }
         Mark::Means(means, nth) => {
-            for &(x, y, half) in means {
-                let Some(half) = half else { continue };
-                let ends = [(x, y - half), (x, y + half)];
-                let cap = |end| EmptyElement::at(end) + PathElement::new([(-11, 0), (11, 0)], colour.stroke_width(3));
+            for ends in means.iter().filter_map(|mean| mean.interval) {
+                let across = if ends[0].0 == ends[1].0 { [(-11, 0), (11, 0)] } else { [(0, -11), (0, 11)] };
+                let cap = |end| EmptyElement::at(end) + PathElement::new(across, colour.stroke_width(3));
                 chart.draw_series([PathElement::new(ends, colour.stroke_width(3))])?;
                 chart.draw_series(ends.map(cap))?;
             }
-            chart.draw_series(means.iter().map(|&(x, y, _)| EmptyElement::at((x, y)) + Polygon::new(shape(*nth), colour)))?
+            chart.draw_series(
+                means.iter().map(|mean| EmptyElement::at(mean.at) + Polygon::new(shape(*nth), colour)),
+            )?
         }
     };
     Ok(())

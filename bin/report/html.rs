@@ -8,7 +8,8 @@ use crate::terminal::one_line;
 
 const STYLE: &str = include_str!("page.css");
 /// The browser itself then refuses any request that the page might make.
-const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:";
+const POLICY: &str =
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:";
 
 #[derive(Clone, Default)]
 pub struct Html(String);
@@ -96,7 +97,9 @@ pub fn page(out: &mut dyn Write, heading: Heading, body: &[Html]) -> io::Result<
         heading.sentence,
         tone,
         sign,
-        Html::from_iter(heading.remarks.into_iter().map(|remark| html!(r#"<p class="remark">{}</p>"#, remark))),
+        Html::from_iter(
+            heading.remarks.into_iter().map(|remark| html!(r#"<p class="remark">{}</p>"#, remark))
+        ),
     );
     [&top].into_iter().chain(body).try_for_each(|part| writeln!(out, "{part}"))?;
     writeln!(out, "</main>")
@@ -116,16 +119,21 @@ pub fn table<C: Into<Html>>(header: &[impl AsRef<str>], rows: impl IntoIterator<
     let header: Html = header.iter().map(|name| html!("<th>{}</th>", name)).collect();
     let cells = |row: Vec<C>| Html::from_iter(row.into_iter().map(|cell| html!("<td>{}</td>", cell.into())));
     let rows: Html = rows.into_iter().map(|row| html!("<tr>{}</tr>", cells(row))).collect();
-    html!(r#"<div class="card table"><table><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>"#, header, rows)
+    html!(
+        r#"<div class="card table"><table><thead><tr>{}</tr></thead><tbody>{}</tbody></table></div>"#,
+        header,
+        rows
+    )
 }
 
 pub fn figures(figures: &[Figure]) -> Html {
     let figure = |figure: &Figure| {
         html!(
-            r#"<figure class="card"><h3>{}</h3>{}<figcaption>{}</figcaption></figure>"#,
+            r#"<figure class="card"><h3>{}</h3>{}<figcaption>{}{}</figcaption></figure>"#,
             &figure.title,
             Html::trusted(&figure.svg),
             &figure.caption,
+            Html::from_iter(figure.file.iter().map(|file| html!(" Saved as <code>{}</code>.", file))),
         )
     };
     html!(r#"<div class="figures">{}</div>"#, Html::from_iter(figures.iter().map(figure)))
@@ -135,6 +143,17 @@ pub fn figures(figures: &[Figure]) -> Html {
 pub fn listing(title: &str, text: &str) -> Html {
     let lines: Html = text.lines().map(|line| html!("{}\n", line)).collect();
     html!(r#"<details class="card"><summary>{}</summary><pre>{}</pre></details>"#, title, lines)
+}
+
+/// A verdict as the terminal prints it, without any word before its colon, which a page has as its title.
+pub fn sentence(verdict: &str) -> String {
+    capitalised(verdict.split_once(": ").map_or(verdict, |(_, rest)| rest))
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut text = text.to_owned();
+    text.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
+    text
 }
 
 /// "12,345".
@@ -147,8 +166,6 @@ pub fn grouped(count: u64) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-
     #[test]
     fn text_is_escaped_once_and_markup_is_not() {
         let inner = html!("<b title=\"{0}\">{0}</b>", "</b>\"&\n");

@@ -83,6 +83,7 @@ impl Campaign for Comparison {
         let groups: Vec<_> = cells.chunks(sweep.axes.last().map_or(1, |axis| axis.values.len())).collect();
         let folder = sweep.stage(&cells, out)?;
         folder.write(DIFFERENCES, |out| tables::differences(out, sweep, &groups))?;
+        crate::report::grid::write(&folder, Self::COMMAND, sweep, records)?;
         let mut text = groups.iter().map(|group| self.table(group)).collect::<Vec<_>>().join("\n");
         if records.iter().all(|record| record.summary.routers.len() < 2) {
             text += "\nOne router has none to compete with: for fairness, add --set router.count=3.";

@@ -3,7 +3,7 @@
 pub mod comparison;
 pub mod figures;
 mod grid;
-mod printed;
+pub mod printed;
 pub mod statistics;
 mod tables;
 
@@ -30,8 +30,8 @@ use crate::terminal::{self, one_line};
 pub const RUNS: &str = "runs.csv";
 pub const MEANS: &str = "means.csv";
 pub const DIFFERENCES: &str = "differences.csv";
-/// Every result that a sweep or comparison may write.
-const FILES: [&str; 3] = [RUNS, MEANS, DIFFERENCES];
+/// Every result that a sweep or comparison may write, but for its figures.
+const FILES: [&str; 4] = [RUNS, MEANS, DIFFERENCES, crate::results::REPORT];
 const MOST_RUNS: u64 = 1_000_000;
 
 #[derive(Clone, Debug, clap::Args)]
@@ -137,12 +137,14 @@ impl Campaign for Sweep {
     }
 
     fn writes(name: &str) -> bool {
-        FILES.contains(&name)
+        FILES.contains(&name) || crate::report::grid::is_figure(name)
     }
 
     fn conclude(&self, records: &[Record], out: &Path, _: &Context) -> Result<Verdict> {
         let cells = self.cells(records);
-        self.publish(self.stage(&cells, out)?, records, &printed::means(self, &cells), out)
+        let folder = self.stage(&cells, out)?;
+        crate::report::grid::write(&folder, Self::COMMAND, self, records)?;
+        self.publish(folder, records, &printed::means(self, &cells), out)
     }
 }
 

@@ -171,3 +171,18 @@ test("the harness notices an error and a request", async () => {
     await assert.rejects(open(file, async () => {}), complaint);
   }
 });
+
+test("the pages of sweeps and comparisons open, and their figures are well-formed SVG", async () => {
+  const small = [...sets("demand.flights=20"), "--seeds", "1..2"];
+  for (const args of [["sweep", "--vary", "links.loss=0,0.1"], ["compare", "--protocols", "hold-commit"]]) {
+    const out = unet(0, ...args, "paper-flown", ...small);
+    await open(report(out), async (page) => {
+      assert.equal(await text(page, "h1"), "Safe");
+      assert.ok((await page.locator("figure > svg").count()) >= 2);
+    });
+    await open(join(out, "max_delay_s.svg"), async (page) => {
+      assert.equal(await page.locator("parsererror").count(), 0);
+      assert.match(await page.textContent("svg"), /Maximum delay \(s\)/);
+    });
+  }
+});

@@ -66,14 +66,15 @@ pub fn all(report: &Report<'_>, summary: &Summary) -> io::Result<Vec<Figure>> {
 }
 
 fn figure(title: &str, caption: String, svg: String) -> io::Result<Figure> {
-    Ok(Figure { title: title.into(), caption, svg })
+    Ok(Figure { title: title.into(), caption, svg, file: None })
 }
 
 /// Bars for the bins that are not empty, and the tallest one's count.
 fn histogram(values: impl Iterator<Item = f64>, width: f64) -> (Vec<[(f64, f64); 2]>, f64) {
     let mut counts = std::collections::BTreeMap::new();
     values.for_each(|value| *counts.entry((value / width) as u32).or_insert(0.0) += 1.0);
-    let bar = |(&bin, &count)| [((f64::from(bin) + 0.06) * width, 0.0), ((f64::from(bin) + 0.94) * width, count)];
+    let bar =
+        |(&bin, &count)| [((f64::from(bin) + 0.06) * width, 0.0), ((f64::from(bin) + 0.94) * width, count)];
     (counts.iter().map(bar).collect(), counts.values().copied().fold(0.0, f64::max))
 }
 
@@ -91,12 +92,20 @@ fn delays(report: &Report<'_>, summary: &Summary) -> io::Result<Figure> {
         Axis::counting("Flights", most),
         vec![Mark::Bars(bars).coloured(COLOURS[0]), mean],
     )?;
-    figure("Delay", format!("How long each of the {} flights that started had to wait.", grouped(delays().count() as u64)), svg)
+    figure(
+        "Delay",
+        format!(
+            "How long each of the {} flights that started had to wait.",
+            grouped(delays().count() as u64)
+        ),
+        svg,
+    )
 }
 
 fn delays_over_time(report: &Report<'_>) -> io::Result<Figure> {
     let flights = report.setup.flights.iter().zip(&report.cards);
-    let all: Vec<_> = flights.filter_map(|(flight, card)| Some((flight.eta.secs(), card.delay?.secs()))).collect();
+    let all: Vec<_> =
+        flights.filter_map(|(flight, card)| Some((flight.eta.secs(), card.delay?.secs()))).collect();
     let every = all.len().div_ceil(MOST_DOTS).max(1);
     let mean = |group: &[(f64, f64)]| {
         let sum = group.iter().fold((0.0, 0.0), |sum, point| (sum.0 + point.0, sum.1 + point.1));
@@ -109,17 +118,26 @@ fn delays_over_time(report: &Report<'_>) -> io::Result<Figure> {
         Axis::up_to("Delay (s)", all.iter().map(|point| point.1).fold(0.0, f64::max)),
         vec![
             Mark::Dots(all.iter().copied().step_by(every).collect()).coloured(COLOURS[0]).named("a flight"),
-            Mark::Line(all.chunks(group).map(mean).collect()).coloured(COLOURS[1]).named(&format!("mean of {group} in a row")),
+            Mark::Line(all.chunks(group).map(mean).collect())
+                .coloured(COLOURS[1])
+                .named(&format!("mean of {group} in a row")),
         ],
     )?;
-    let sample = if every > 1 { format!(" One flight in {every} has a dot; the means count all.") } else { String::new() };
+    let sample = if every > 1 {
+        format!(" One flight in {every} has a dot; the means count all.")
+    } else {
+        String::new()
+    };
     figure("Delay through the run", format!("A rising line is a queue that grows.{sample}"), svg)
 }
 
 fn airborne(report: &Report<'_>) -> io::Result<Figure> {
     let Traffic { start, end, airborne, .. } = traffic(report);
     let width = (end - start) / BUCKETS as f64;
-    let points = airborne.iter().zip(0..).map(|(&count, bucket)| (start + (f64::from(bucket) + 0.5) * width, count as f64));
+    let points = airborne
+        .iter()
+        .zip(0..)
+        .map(|(&count, bucket)| (start + (f64::from(bucket) + 0.5) * width, count as f64));
     let svg = chart::draw(
         Axis::over("Time (s)", start..end, 0.0),
         Axis::counting("UAVs airborne", airborne.iter().copied().max().unwrap_or(0) as f64),
@@ -131,18 +149,23 @@ fn airborne(report: &Report<'_>) -> io::Result<Figure> {
 fn approaches(report: &Report<'_>) -> io::Result<Figure> {
     let (separation_m, reach_m) = (report.setup.scenario.airspace.separation_m, report.reach_m());
     let distances = || report.cards.iter().filter_map(|card| Some(card.nearest?.distance + TOLERANCE_M));
-    let bins = |lost| histogram(distances().filter(|&distance| (distance < separation_m) == lost), separation_m / 10.0);
+    let bins = |lost| {
+        histogram(distances().filter(|&distance| (distance < separation_m) == lost), separation_m / 10.0)
+    };
     let ((kept, most_kept), (lost, most_lost)) = (bins(false), bins(true));
     let most = most_kept.max(most_lost);
     let limit = upright(separation_m, most, &format!("separation, {separation_m} m"));
     let mut layers = vec![Mark::Bars(kept).coloured(COLOURS[0]), limit];
     layers.extend((!lost.is_empty()).then(|| Mark::Bars(lost).coloured(RED).named("too close")));
-    let svg = chart::draw(Axis::over("Closest approach (m)", 0.0..reach_m, 0.0), Axis::counting("Flights", most), layers)?;
+    let svg = chart::draw(
+        Axis::over("Closest approach (m)", 0.0..reach_m, 0.0),
+        Axis::counting("Flights", most),
+        layers,
+    )?;
     let alone = report.cards.iter().filter(|card| card.airborne.is_some() && card.nearest.is_none()).count();
-    let caption = format!(
-        "Each flight's least true distance to any other. Flights that never had one within {reach_m:.0} m: {}.",
-        grouped(alone as u64)
-    );
+    let alone = (alone > 0)
+        .then(|| format!(" Not shown: {} with none within {reach_m:.0} m.", grouped(alone as u64)));
+    let caption = format!("Each flight's least true distance to any other.{}", alone.unwrap_or_default());
     figure("Closest approaches", caption, svg)
 }
 
@@ -157,7 +180,11 @@ fn busiest<T>(mut loads: Vec<(T, u64)>, name: impl Fn(T) -> String) -> (Vec<(Str
 fn snets(summary: &Summary) -> io::Result<Figure> {
     let loads = summary.snets.iter().map(|snet| (&snet.name, snet.messages)).collect();
     let (bars, more) = busiest(loads, |name| format!("sNet {name}"));
-    figure("Load per sNet", format!("Position reports included.{more}"), chart::ranking("Messages received", &bars)?)
+    figure(
+        "Load per sNet",
+        format!("Position reports included.{more}"),
+        chart::ranking("Messages received", &bars)?,
+    )
 }
 
 fn edges(report: &Report<'_>) -> io::Result<Figure> {

@@ -53,23 +53,27 @@ pub fn pack(report: &mut Report<'_>, summary: &Summary, budget: usize) -> io::Re
 
 /// The flight that came closest to another.
 fn closest(report: &Report<'_>) -> Option<(usize, usize)> {
-    let approaches = report.cards.iter().enumerate().filter_map(|(flight, card)| Some((flight, card.nearest?)));
+    let approaches =
+        report.cards.iter().enumerate().filter_map(|(flight, card)| Some((flight, card.nearest?)));
     let (flight, approach) = approaches.min_by(|a, b| a.1.distance.total_cmp(&b.1.distance))?;
     Some((flight, approach.other.index()))
 }
 
 /// Every flight, and how many of the first cannot be left out.
 fn by_importance(report: &Report<'_>, summary: &Summary) -> (Vec<usize>, usize) {
-    let named: BTreeSet<&String> = summary.violations.iter().flat_map(|violation| &violation.flights).collect();
+    let named: BTreeSet<&String> =
+        summary.violations.iter().flat_map(|violation| &violation.flights).collect();
     let pair = closest(report);
     // Reversing the bits of an index spreads any leading part of the order evenly over the run.
     let mut order: Vec<usize> = (0..report.cards.len()).collect();
     order.sort_by_key(|flight| flight.reverse_bits());
     // The summary lists only so many violations, but each flight knows its own closest approach.
     let limit_m = charts::limit_m(report);
-    let too_close = |flight: usize| report.cards[flight].nearest.is_some_and(|nearest| nearest.distance < limit_m);
+    let too_close =
+        |flight: usize| report.cards[flight].nearest.is_some_and(|nearest| nearest.distance < limit_m);
     let (mut flights, mut rest): (Vec<_>, Vec<_>) = order.into_iter().partition(|&flight| {
-        named.contains(&report.setup.flights[flight].name) || pair.is_some_and(|(a, b)| flight == a || flight == b)
+        named.contains(&report.setup.flights[flight].name)
+            || pair.is_some_and(|(a, b)| flight == a || flight == b)
     });
     let needed = flights.len();
     flights.extend(rest.extract_if(.., |&mut flight| too_close(flight)));
@@ -89,7 +93,8 @@ fn scene(report: &Report<'_>, summary: &Summary) -> impl serde::Serialize {
     let (setup, air, graph) = (report.setup, report.air, report.air.graph());
     let node = |node: NodeId| {
         let junction = air.junction(node);
-        let levels: Vec<f32> = (0..junction.levels).map(|level| air.level_height(node, level) as f32).collect();
+        let levels: Vec<f32> =
+            (0..junction.levels).map(|level| air.level_height(node, level) as f32).collect();
         let terminal = setup.network.nodes[node.index()].terminal;
         (graph.name(node), decimetres(graph.position(node)), junction.radius_m as f32, levels, terminal)
     };
@@ -97,14 +102,19 @@ fn scene(report: &Report<'_>, summary: &Summary) -> impl serde::Serialize {
         let lane = line(air.lane(edge).iter().map(|point| point.metres()));
         (graph.tail(edge), graph.head(edge), graph.sector(edge), report.loads[edge.index()], lane)
     };
-    let obstacles = setup.network.obstacles.iter().map(|obstacle| {
-        line(obstacle.outline.iter().map(|&[x, y]| DVec3::new(x, y, obstacle.height_m)))
-    });
+    let obstacles = setup
+        .network
+        .obstacles
+        .iter()
+        .map(|obstacle| line(obstacle.outline.iter().map(|&[x, y]| DVec3::new(x, y, obstacle.height_m))));
     let (incidents, traffic) = (&report.incidents, charts::traffic(report));
     let closures = incidents.closures.iter().map(|(closure, fault)| {
         json!({ "edges": closure.edges, "from": closure.from, "until": closure.until, "fault": fault })
     });
-    let outages = incidents.outages.iter().map(|(&actor, down)| json!({ "party": party(actor), "spells": down.spells }));
+    let outages = incidents
+        .outages
+        .iter()
+        .map(|(&actor, down)| json!({ "party": party(actor), "spells": down.spells }));
     let faults = setup.scenario.faults.iter().enumerate().map(|(index, spec)| fault(report, index, spec));
     let facts = json!({
         "start": traffic.start,
@@ -123,7 +133,12 @@ fn scene(report: &Report<'_>, summary: &Summary) -> impl serde::Serialize {
         "closest": closest(report).map(|pair| pair.0),
     });
     // A region's network would take many times the memory as a `Value`.
-    (facts, Vec::from_iter(graph.nodes().map(node)), Vec::from_iter(graph.edges().map(edge)), Vec::from_iter(obstacles))
+    (
+        facts,
+        Vec::from_iter(graph.nodes().map(node)),
+        Vec::from_iter(graph.edges().map(edge)),
+        Vec::from_iter(obstacles),
+    )
 }
 
 fn fault(report: &Report<'_>, index: usize, spec: &FaultSpec) -> Value {

@@ -110,7 +110,10 @@ impl Flight {
             _ => return None,
         };
         let troubles = [(self.link_lost, State::LinkLost), (self.strayed, State::OffPlan)];
-        let state = troubles.iter().filter(|trouble| trouble.0).fold(self.plan_state, |worst, trouble| worst.max(trouble.1));
+        let state = troubles
+            .iter()
+            .filter(|trouble| trouble.0)
+            .fold(self.plan_state, |worst, trouble| worst.max(trouble.1));
         if state != self.facts.states.last().map_or(State::OnPlan, |last| last.1) {
             self.facts.states.push((now, state));
         }

@@ -149,7 +149,9 @@ impl<'a> Report<'a> {
         nearest::approaches(sweeps.collect(), reach_m, |flight, approach| {
             self.cards[flight.index()].nearest = Some(approach);
         });
-        self.airborne.retain(|&flight| track(flight).and_then(|track| track.corners.last()).is_some_and(|last| last.at > until));
+        self.airborne.retain(|&flight| {
+            track(flight).and_then(|track| track.corners.last()).is_some_and(|last| last.at > until)
+        });
         self.slab = until;
     }
 
@@ -164,7 +166,9 @@ impl<'a> Report<'a> {
 
     fn record(&mut self, &Event { at, actor, ref what }: &Event) -> io::Result<()> {
         match *what {
-            What::Moved(waypoint) => actor.flight().into_iter().for_each(|flight| self.moved(at, flight, waypoint)),
+            What::Moved(waypoint) => {
+                actor.flight().into_iter().for_each(|flight| self.moved(at, flight, waypoint))
+            }
             What::Received { from, delay, copy, ref message } => {
                 let Some(id) = message.flight(from, actor) else { return Ok(()) };
                 let Some(flight) = self.flight(at, id) else { return Ok(()) };
@@ -180,7 +184,8 @@ impl<'a> Report<'a> {
             What::Lost { from, to, loss, ref message } => {
                 *self.incidents.losses.entry(millis(at).div_euclid(1000)).or_default() += 1;
                 if let Some(flight) = message.flight(from, to) {
-                    let [kind, cause] = [message.kind(), log::cause(loss)].map(|words| self.words.number(words));
+                    let [kind, cause] =
+                        [message.kind(), log::cause(loss)].map(|words| self.words.number(words));
                     self.log(at, flight, Entry::Lost, &[kind, party(from), party(to), cause])?;
                 }
             }
@@ -248,7 +253,11 @@ impl<'a> Report<'a> {
         }
         let Some(id) = actor.flight() else { return Ok(()) };
         let Some(flight) = self.flight(now, id) else { return Ok(()) };
-        if active { flight.faults.push(index) } else { flight.faults.retain(|&other| other != index) }
+        if active {
+            flight.faults.push(index)
+        } else {
+            flight.faults.retain(|&other| other != index)
+        }
         let words = format!("{} {}", spec.kind.name(), if active { "begins" } else { "ends" });
         let words = self.words.number(&words);
         self.log(now, id, Entry::Trouble, &[words, party(actor)])

@@ -32,7 +32,9 @@ impl<'a> Sweep<'a> {
         let (start, end) = (track.position(from), track.position(until));
         let (low, high) = corners
             .map(|corner| corner.point.metres())
-            .fold((start.min(end), start.max(end)), |(low, high), corner| (low.min(corner), high.max(corner)));
+            .fold((start.min(end), start.max(end)), |(low, high), corner| {
+                (low.min(corner), high.max(corner))
+            });
         (from < until).then_some(Self { flight, track, from, until, low, high, record_m })
     }
 

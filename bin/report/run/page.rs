@@ -12,7 +12,6 @@ use super::{Report, charts};
 use crate::report::html::{self, Heading, Html, Tone, grouped, html};
 use crate::results::verdict;
 
-const VIOLATIONS_SHOWN: usize = 2;
 const MOST_ROWS: usize = 200;
 
 /// The viewer's modules, each after those that it imports.
@@ -69,13 +68,10 @@ fn heading(setup: &Setup, summary: &Summary) -> Heading {
         Summary { peak_airborne: 0, .. } => (Tone::Open, "Nothing flew"),
         _ => (Tone::Good, "Safe"),
     };
-    let headline = verdict::headline(setup, summary);
-    let mut sentence = headline.split_once(": ").map_or(headline.as_str(), |(_, rest)| rest).to_owned();
-    sentence.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
-    let shown = summary.violations.iter().take(VIOLATIONS_SHOWN).enumerate();
-    let mut remarks: Vec<Html> = shown
-        .map(|(index, violation)| html!(r##"<a href="#violation={}">Show</a> {}"##, (index + 1).to_string(), &violation.message))
-        .collect();
+    let sentence = html::sentence(&verdict::headline(setup, summary));
+    let first = summary.violations.first().map(|violation| html::capitalised(&violation.message));
+    let mut remarks =
+        Vec::from_iter(first.map(|first| html!(r##"{}. <a href="#violation=1">Show it</a>"##, first)));
     if !summary.inside_envelope && summary.separation_checked {
         remarks.push(html!(
             "<b>Outside the guaranteed envelope.</b> Separation is not promised under this scenario's spacing, GPS error or faults{}.",
@@ -97,10 +93,22 @@ fn tiles(setup: &Setup, summary: &Summary) -> Html {
     let (lost, copies) = (grouped(summary.messages_lost), grouped(summary.messages_duplicated));
     let (handoffs, reroutes) = (grouped(summary.handoffs), grouped(summary.reroutes));
     html::tiles([
-        ("Flights completed", grouped(summary.completed()), format!("of {}{others}", grouped(summary.requested))),
+        (
+            "Flights completed",
+            grouped(summary.completed()),
+            format!("of {}{others}", grouped(summary.requested)),
+        ),
         ("Closest approach", closest, format!("separation is {} m", setup.scenario.airspace.separation_m)),
-        ("Longest delay", format!("{:.1} s", summary.max_delay_s), format!("mean {:.1} s", summary.mean_delay_s)),
-        ("Most airborne", grouped(summary.peak_airborne), format!("{:.1} flight-hours in all", summary.flight_seconds / 3600.0)),
+        (
+            "Longest delay",
+            format!("{:.1} s", summary.max_delay_s),
+            format!("mean {:.1} s", summary.mean_delay_s),
+        ),
+        (
+            "Most airborne",
+            grouped(summary.peak_airborne),
+            format!("{:.1} flight-hours in all", summary.flight_seconds / 3600.0),
+        ),
         ("Handoffs", handoffs, format!("and {reroutes} rerouted in flight")),
         ("Messages", grouped(summary.messages), format!("{lost} lost, {copies} duplicated")),
     ])
@@ -130,7 +138,8 @@ fn about(report: &Report<'_>, summary: &Summary, data: &Data) -> Html {
             grouped(TROUBLED_FIRST as u64)
         ),
     };
-    let widest_gap = report.incidents.faults.iter().map(|fault| fault.gap).max().filter(|&gap| gap > Span::ZERO);
+    let widest_gap =
+        report.incidents.faults.iter().map(|fault| fault.gap).max().filter(|&gap| gap > Span::ZERO);
     let lines = [
         Some(flights),
         Some("Positions are rounded to 0.1 m and times to 1 ms. Sequence diagrams count, and do not draw, the position \

@@ -10,7 +10,8 @@ fn flown(keys: &str, check: impl FnOnce(&mut Report<'_>, &Run)) {
     let setup = source.resolve().unwrap().setup;
     let air = unet_sim::airspace(&setup).unwrap();
     let mut report = Report::new(&setup, &air, &std::env::temp_dir());
-    let run = unet_sim::run(&setup, &air, &Protocols::builtin(), &Default::default(), &mut [&mut report]).unwrap();
+    let run =
+        unet_sim::run(&setup, &air, &Protocols::builtin(), &Default::default(), &mut [&mut report]).unwrap();
     report.finish().unwrap();
     check(&mut report, &run);
 }
@@ -42,7 +43,13 @@ fn thinning_keeps_every_flight_in_a_violation_and_says_so() {
         let data = data::pack(report, summary, 0).unwrap();
         let kept: Vec<_> = data.flights.iter().map(|&flight| &report.setup.flights[flight].name).collect();
         assert!(!summary.held() && kept.len() < 120, "{kept:?}");
-        assert!(summary.violations.iter().flat_map(|violation| &violation.flights).all(|name| kept.contains(&name)));
+        assert!(
+            summary
+                .violations
+                .iter()
+                .flat_map(|violation| &violation.flights)
+                .all(|name| kept.contains(&name))
+        );
         let (words, mut page) = (format!("hold {} of the 120 flights", kept.len()), Vec::new());
         page::write(&mut page, report, summary, data).unwrap();
         assert!(String::from_utf8(page).unwrap().contains(&words));

@@ -78,7 +78,9 @@ impl Track {
         let (mut corners, mut last) = (Packed::default(), [0; 4]);
         for corner in &self.corners {
             let [x, y, z] = decimetres(corner.point.metres());
-            advance(&mut last, [millis(corner.at), x, y, z]).into_iter().for_each(|step| corners.signed(step));
+            advance(&mut last, [millis(corner.at), x, y, z])
+                .into_iter()
+                .for_each(|step| corners.signed(step));
         }
         out.block(&corners.0);
         out.block(&self.reports.0);

@@ -138,7 +138,7 @@ export function stroke(pen, colour, width, dashes = []) {
  * @param {{colour?: string, font?: string, align?: CanvasTextAlign}} style
  */
 export function label(pen, text, x, y, { colour = INK, font = "12px", align = "left" } = {}) {
-  Object.assign(pen, { font: `${font} system-ui, Helvetica, Arial, sans-serif`, textAlign: align });
+  Object.assign(pen, { font: `${font} -apple-system, "Segoe UI", Helvetica, Arial, sans-serif`, textAlign: align });
   Object.assign(pen, { fillStyle: colour, strokeStyle: "#fffffff0", lineWidth: 3.5 });
   pen.strokeText(text, x, y);
   pen.fillText(text, x, y);

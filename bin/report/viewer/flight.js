@@ -1,6 +1,6 @@
 // The inspector's views of a flight, and of a violation.
 
-import { ACCENT, RED, el, facts, link, list, remark, row, seconds } from "./dom.js";
+import { ACCENT, RED, byId, el, facts, link, list, remark, row, seconds } from "./dom.js";
 import { distance, edges, flightWithId, flightsIn, nodes, run } from "./data.js";
 import { pick, play, player, redraw, seek } from "./player.js";
 import { GLYPHS } from "./glyphs.js";
@@ -90,6 +90,8 @@ export function flightView(flight) {
   const plots = span ? [altitudePlot(flight), errorPlot(flight)].filter((plot) => plot !== null) : [];
   const sequence = sequenceView(flight);
   const violations = run.violations.filter((violation) => violation.flights.includes(name));
+  const messages = el("h4", {}, "Messages");
+  const top = () => byId("inspector", HTMLElement).getBoundingClientRect().top + 10;
   const follow = () => {
     goToFlight(flight);
     frameAround(flight.track.at(player.time), 12 * run.separation);
@@ -102,11 +104,12 @@ export function flightView(flight) {
       flightFacts(flight),
       span && el("div", { class: "actions" },
         el("button", { click: () => frameBox(bounds(flight.track.points)) }, "Show route"),
-        el("button", { click: follow }, "Follow")),
+        el("button", { click: follow }, "Follow"),
+        el("button", { click: () => byId("inspector", HTMLElement).scrollBy(0, messages.getBoundingClientRect().top - top()) }, "Messages")),
       flight.bookings().some((booking) => !booking.kept) && remark("On the map, lanes that it booked and gave up are dotted."),
       ...plots.map((plot) => plot.element),
       violations.length > 0 && el("div", {}, el("h4", {}, "Violations"), list(violations, violationRow, 3)),
-      el("h4", {}, "Messages"),
+      messages,
       sequence.element,
     ],
     follow: () => [...plots, sequence].forEach((part) => part.follow()),

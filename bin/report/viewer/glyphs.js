@@ -16,7 +16,7 @@ const PLUS = [[0.3, 0.3], [1, 0.3], [1, -0.3]];
 /** @satisfies {Record<string, Glyph>} */
 export const GLYPHS = {
   onPlan: { name: "on plan", colour: "#16325c", outline: [[1.1, 0], [-0.8, 0.75], [-0.4, 0], [-0.8, -0.75]], turns: true },
-  vertical: { name: "climbing, descending or holding", colour: "#2f80ed", outline: regular(12, 0.68) },
+  vertical: { name: "vertical or holding", colour: "#2f80ed", outline: regular(12, 0.68) },
   rerouted: { name: "rerouted", colour: "#00896b", outline: regular(4, 1.1) },
   linkLost: { name: "link lost", colour: "#c98a00", outline: [[-0.8, -0.8], [0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]] },
   escaping: { name: "diverting to land", colour: "#8b3fc9", outline: regular(3, -1.2) },
@@ -32,7 +32,7 @@ export const GLYPHS = {
   },
 };
 
-/** Slower than this over the ground, a UAV has no heading to show. */
+/** Slower over the ground than this, or than it climbs, a UAV has no heading to show. */
 const STILL_MPS = 0.2;
 /** A UAV is marked for this long either side of a violation. */
 export const VIOLATION_S = 3;
@@ -44,7 +44,8 @@ export function uavAt(flight, time, violating) {
   const piece = Math.max(0, Math.min(index, track.length - 2));
   const [from, to] = [track.point(piece), track.point(Math.min(piece + 1, track.length - 1))];
   const [east, north] = [to[0] - from[0], to[1] - from[1]];
-  const still = Math.hypot(east, north) < STILL_MPS * (track.time(piece + 1) - track.time(piece));
+  const least = Math.max(Math.abs(to[2] - from[2]), STILL_MPS * (track.time(piece + 1) - track.time(piece)));
+  const still = Math.hypot(east, north) < least;
   const state = facts.states.findLast(([since]) => since <= time)?.[1] ?? "onPlan";
   const glyph = GLYPHS[violating.has(facts.name) ? "violation" : state === "onPlan" && still ? "vertical" : state];
   return { flight, at: track.at(time, index), glyph, heading: Math.atan2(north, east) };

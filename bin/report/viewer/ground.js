@@ -1,6 +1,6 @@
 // The layer of the map that time hardly changes: sectors, lanes, junctions and obstacles.
 
-import { INK, RED, byId, cut, freshPen, label, roundStep, stroke, whole } from "./dom.js";
+import { INK, RED, TAU, byId, cut, freshPen, label, roundStep, stroke, whole } from "./dom.js";
 import { during, edges, nodes, obstacles, run } from "./data.js";
 import { player } from "./player.js";
 import { circle } from "./glyphs.js";
@@ -58,6 +58,20 @@ function drawObstacles(pen) {
   });
 }
 
+/** The directions in which each node's neighbours lie. @type {Map<import("./data.js").Junction, number[]>} */
+const bearings = new Map(nodes.map((node) => [node, []]));
+for (const [a, b] of edges.flatMap(({ from, to }) => [[nodes[from], nodes[to]], [nodes[to], nodes[from]]])) {
+  bearings.get(a)?.push(Math.atan2(b.at[1] - a.at[1], b.at[0] - a.at[0]));
+}
+
+/** The middle of the widest gap between a node's streets, where traffic will not bury its name. @param {import("./data.js").Junction} node */
+function clearSide(node) {
+  const angles = (bearings.get(node) ?? []).sort((a, b) => a - b);
+  const gaps = angles.map((angle, index) => (angles[index + 1] ?? angles[0] + TAU) - angle);
+  const widest = gaps.indexOf(Math.max(...gaps));
+  return widest < 0 ? 0 : angles[widest] + gaps[widest] / 2;
+}
+
 /** @param {CanvasRenderingContext2D} pen @param {number} sizePx The separation, on the screen. */
 function drawJunctions(pen, sizePx) {
   const shown = nodes.filter(({ at: [x, y], radius }) =>
@@ -65,15 +79,16 @@ function drawJunctions(pen, sizePx) {
   if (sizePx < 2.5 && shown.length > MOST_NODE_NAMES) return;
   pen.beginPath();
   for (const node of shown) circle(pen, ...camera.place(node.at), Math.max(2, node.radius * camera.scale));
-  pen.fillStyle = "#ffffffb0";
+  pen.fillStyle = "#fff";
   pen.fill();
   stroke(pen, "#aab3bf", 1);
   if (shown.length > MOST_NODE_NAMES) return;
-  for (const { name, at, radius, terminal } of shown) {
-    const [x, y] = camera.place(at);
-    const inside = radius * camera.scale > 3.2 * name.length + 2;
-    const style = { colour: terminal ? INK : "#6b7685", font: terminal ? "bold 11px" : "11px" };
-    label(pen, cut(name, 14), x, inside ? y : y - radius * camera.scale - 9, { ...style, align: "center" });
+  for (const node of shown) {
+    const [[x, y], angle, away] = [camera.place(node.at), clearSide(node), node.radius * camera.scale + 9];
+    const style = { colour: node.terminal ? INK : "#6b7685", font: node.terminal ? "bold 11px" : "11px" };
+    const [right, up] = [Math.cos(angle), Math.sin(angle)];
+    const align = Math.abs(right) < 0.5 ? "center" : right > 0 ? "left" : "right";
+    label(pen, cut(node.name, 14), x + (away - 4) * right, y - away * up, { ...style, align });
   }
 }
 

@@ -30,7 +30,7 @@ function faultRow(fault, index) {
 function troubleRow(flight) {
   const { name, outcome, states } = flight.facts;
   const what = outcome === "completed" ? GLYPHS[states[0][1]].name : (outcome ?? "unsettled");
-  return row(`Flight ${name}`, what, () => goToFlight(flight, states[0]?.[0]), "flight");
+  return row(`Flight ${name}`, what, () => goToFlight(flight, states.at(outcome === "completed" ? 0 : -1)?.[0]), "flight");
 }
 
 /** @returns {import("./flight.js").View} */

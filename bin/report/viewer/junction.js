@@ -31,7 +31,7 @@ function within(points, centre, radius) {
 function model(index) {
   const node = nodes[index];
   const incident = edges.flatMap((edge, id) => (edge.from === index || edge.to === index ? [id] : []));
-  const reach = Math.max(1.75 * node.radius, 3 * run.separation);
+  const reach = Math.max(1.5 * node.radius, 3 * run.separation);
   const visits = flights.flatMap((flight) => {
     const booking = flight.bookings().find(({ edge, kept }) => kept && incident.includes(edge));
     return booking && flight.facts.span ? [{ flight, time: edges[booking.edge].to === index ? booking.leave : booking.enter }] : [];
@@ -47,11 +47,11 @@ function model(index) {
 /** An orthographic view that holds the junction at any turn. @param {ReturnType<model>} junction @param {HTMLCanvasElement} canvas */
 function projection({ node, reach, low, high }, { clientWidth: width, clientHeight: height }) {
   const [cos, sin, rise, lean] = [Math.cos(orbit.turn), Math.sin(orbit.turn), Math.cos(orbit.tilt), Math.sin(orbit.tilt)];
-  const scale = Math.min((width - 60) / (2 * reach), (height - 44) / ((high - low) * rise + 2 * reach * lean));
+  const scale = Math.min((width - 110) / (2 * reach), (height - 44) / ((high - low) * rise + 2 * reach * lean));
   return (/** @type {number[]} */ [east, north, up]) => {
     const [x, y] = [east - node.at[0], north - node.at[1]];
     const lift = (x * sin + y * cos) * lean + (up - (low + high) / 2) * rise;
-    return /** @type {[number, number]} */ ([width / 2 + (x * cos - y * sin) * scale, height / 2 - lift * scale]);
+    return /** @type {[number, number]} */ ([width / 2 + 35 + (x * cos - y * sin) * scale, height / 2 - lift * scale]);
   };
 }
 
