@@ -31,7 +31,7 @@ const LABELS: [(&str, &str); 21] = [
     ("false_alarms", "False alarms"),
     ("mean_time_to_detect_s", "Mean time to detect (s)"),
 ];
-/// The first few are drawn even if every run agrees.
+/// The first few are drawn even if every cell agrees.
 const ALWAYS: usize = 2;
 /// Series past one for each colour go on further panels.
 const MOST_PANELS: usize = 4;
@@ -231,7 +231,7 @@ fn series_name(sweep: &Sweep, cell: &Cell<'_>, along: Option<usize>) -> String {
     others.map(part).collect::<Vec<_>>().join(", ")
 }
 
-/// A figure for each column in which the runs differ.
+/// A figure for each column in which the cells differ.
 pub fn all(sweep: &Sweep, cells: &[Cell<'_>]) -> io::Result<Vec<Figure>> {
     let (layout, mut drawn) = (Layout::new(sweep, cells), Vec::new());
     let legend = match sweep.seeds.len() {
@@ -245,9 +245,9 @@ pub fn all(sweep: &Sweep, cells: &[Cell<'_>]) -> io::Result<Vec<Figure>> {
     let left_out = layout.series.len() > MOST_PANELS * COLOURS.len();
     let left_out = if left_out { " Further series are in means.csv." } else { "" };
     for (index, column) in figures::named(&LABELS.map(|(name, _)| name)).iter().enumerate() {
-        let mut values = cells.iter().flat_map(|cell| cell.records).filter_map(column.of);
-        let Some(first) = values.next() else { continue };
-        if index >= ALWAYS && values.all(|value| (value - first).abs() < 1e-3) {
+        let mut means = cells.iter().filter_map(|cell| Some(cell.estimate(column)?.mean));
+        let Some(first) = means.next() else { continue };
+        if index >= ALWAYS && means.all(|mean| (mean - first).abs() < 1e-3) {
             continue;
         }
         for (number, panel) in layout.series.chunks(COLOURS.len()).take(MOST_PANELS).enumerate() {

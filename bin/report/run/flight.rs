@@ -124,9 +124,8 @@ impl Flight {
         let earlier = self.given_up.len();
         self.give_up(plan.start);
         if plan.steps.iter().all(|&step| air.knows(step)) {
-            self.held.extend(air.schedule(plan).filter_map(|(enter, leave, step)| {
-                matches!(step, Step::Lane(_)).then(|| Booking { edge: step.edge(), enter, leave })
-            }));
+            let lanes = air.schedule(plan).filter(|(.., step)| matches!(step, Step::Lane(_)));
+            self.held.extend(lanes.map(|(enter, leave, step)| Booking { edge: step.edge(), enter, leave }));
         }
         // A new plan may begin with lanes of the old one, which were therefore never given up.
         self.given_up.extract_if(earlier.., |booking| self.held.contains(booking)).for_each(drop);

@@ -8,7 +8,8 @@ import { bounds, camera } from "./camera.js";
 
 const HUES = [212, 150, 38, 282, 185, 85, 325, 245, 18];
 const LOAD_COLOURS = ["#e3e6ea", "#fcd581", "#f9a94b", "#ec6f34", "#c9352f", "#7f1638"];
-const MOST_NODE_NAMES = 120;
+/** Nodes are named only while all the names in view come to no more than this. */
+const MOST_LETTERS = 250;
 
 /** @param {number} sector @param {number} lightness */
 export function sectorColour(sector, lightness) {
@@ -76,15 +77,18 @@ function clearSide(node) {
 function drawJunctions(pen, sizePx) {
   const shown = nodes.filter(({ at: [x, y], radius }) =>
     camera.sees({ west: x, east: x, south: y, north: y }, radius * camera.scale));
-  if (sizePx < 2.5 && shown.length > MOST_NODE_NAMES) return;
+  const crowded = shown.reduce((letters, node) => letters + node.name.length, 0) > MOST_LETTERS;
+  if (crowded && sizePx < 2.5) return;
   pen.beginPath();
   for (const node of shown) circle(pen, ...camera.place(node.at), Math.max(2, node.radius * camera.scale));
   pen.fillStyle = "#fff";
   pen.fill();
   stroke(pen, "#aab3bf", 1);
-  if (shown.length > MOST_NODE_NAMES) return;
+  if (crowded) return;
   for (const node of shown) {
-    const [[x, y], angle, away] = [camera.place(node.at), clearSide(node), node.radius * camera.scale + 9];
+    const [[x, y], radius] = [camera.place(node.at), node.radius * camera.scale];
+    // A wide circle has room for the name inside, below the centre that traffic crosses.
+    const [angle, away] = radius > 28 ? [-TAU / 4, radius / 2] : [clearSide(node), radius + 9];
     const style = { colour: node.terminal ? INK : "#6b7685", font: node.terminal ? "bold 11px" : "11px" };
     const [right, up] = [Math.cos(angle), Math.sin(angle)];
     const align = Math.abs(right) < 0.5 ? "center" : right > 0 ? "left" : "right";

@@ -24,6 +24,7 @@ function goTo(hash) {
 const viewer = byId("viewer", HTMLElement);
 byId("credit", HTMLElement).textContent = viewer.dataset.credit ?? "";
 byId("full", HTMLElement).addEventListener("click", () => (document.fullscreenElement ? document.exitFullscreen() : viewer.requestFullscreen()));
+viewer.style.setProperty("--top", `${viewer.offsetTop}px`);
 startMap();
 startTimeline();
 startInspector();

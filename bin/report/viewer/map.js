@@ -54,7 +54,8 @@ function drawPicked(pen, picked) {
   pen.beginPath();
   if (node !== undefined) circle(pen, ...camera.place(nodes[node].at), Math.max(7, nodes[node].radius * camera.scale));
   if (edge !== undefined) trace(pen, edges[edge].lane);
-  stroke(pen, ACCENT, 3.5);
+  stroke(pen, `${ACCENT}44`, 12);
+  stroke(pen, ACCENT, 3);
   pen.beginPath();
   for (const booking of flight?.bookings() ?? []) if (!booking.kept) trace(pen, edges[booking.edge].lane);
   stroke(pen, "#6b7685", 2, [2, 5]);
