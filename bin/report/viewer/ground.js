@@ -50,7 +50,7 @@ function strokeLanes(pen, shown, group, style, toNodes = false) {
 
 /** @param {CanvasRenderingContext2D} pen */
 function drawObstacles(pen) {
-  pen.fillStyle = "#dfe2e7";
+  pen.fillStyle = "#8792a23a";
   obstacles.forEach((outline, index) => {
     if (!camera.sees(obstacleBoxes[index])) return;
     pen.beginPath();
@@ -73,18 +73,25 @@ function clearSide(node) {
   return widest < 0 ? 0 : angles[widest] + gaps[widest] / 2;
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {number} sizePx The separation, on the screen. */
+/**
+ * Gives the nodes that there is room to name.
+ * @param {CanvasRenderingContext2D} pen @param {number} sizePx The separation, on the screen.
+ */
 function drawJunctions(pen, sizePx) {
   const shown = nodes.filter(({ at: [x, y], radius }) =>
     camera.sees({ west: x, east: x, south: y, north: y }, radius * camera.scale));
   const crowded = shown.reduce((letters, node) => letters + node.name.length, 0) > MOST_LETTERS;
-  if (crowded && sizePx < 2.5) return;
+  if (crowded && sizePx < 2.5) return [];
   pen.beginPath();
   for (const node of shown) circle(pen, ...camera.place(node.at), Math.max(2, node.radius * camera.scale));
   pen.fillStyle = "#fff";
   pen.fill();
   stroke(pen, "#aab3bf", 1);
-  if (crowded) return;
+  return crowded ? [] : shown;
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {import("./data.js").Junction[]} shown */
+function drawNodeNames(pen, shown) {
   for (const node of shown) {
     const [[x, y], radius] = [camera.place(node.at), node.radius * camera.scale];
     // A wide circle has room for the name inside, below the centre that traffic crosses.
@@ -126,6 +133,7 @@ export function drawGround() {
   if (!byLoad && sizePx > 2) {
     strokeLanes(pen, shown, bySector, (sector) => [down.includes(sector) ? "#e2e2e2" : sectorColour(sector, 93), 1.9 * sizePx], true);
   }
+  const named = drawJunctions(pen, sizePx);
   drawObstacles(pen);
   if (byLoad) {
     const band = (/** @type {{load: number}} */ edge) => Math.ceil((edge.load / mostLoad) * (LOAD_COLOURS.length - 1));
@@ -133,7 +141,7 @@ export function drawGround() {
   } else {
     strokeLanes(pen, shown, bySector, (sector) => [down.includes(sector) ? "#aaa" : sectorColour(sector, 70), width], sizePx <= 2);
   }
-  drawJunctions(pen, sizePx);
+  drawNodeNames(pen, named);
   drawKeys(pen, byLoad);
 }
 
