@@ -1,7 +1,7 @@
 //! The protocols and bounds that are checked, and planted bugs that the same model must find.
 
 use stateright::{Checker, HasDiscoveries, Model};
-use unet_protocol::ActorId;
+use unet_protocol::{ActorId, BookingId};
 
 use super::node::Side;
 use super::{Bounds, DURABLE, NO_ORPHAN, Negotiation, SEPARATED};
@@ -39,8 +39,8 @@ fn verify_either(quick: Bounds, deep: Bounds) {
 }
 
 #[test]
-fn the_protocols_are_safe_with_messages_in_any_order() {
-    verify_either(any_order(1), untimed(any_order(2)));
+fn the_protocols_are_safe_with_any_one_fault() {
+    verify_either(prompt(1), any_order(1));
 }
 
 #[test]
@@ -52,8 +52,6 @@ fn the_protocols_are_safe_with_two_faults() {
 const BLIND: u8 = 0;
 /// It acknowledges a commit before the write is durable.
 const HASTY: u8 = 1;
-/// It forgets in a crash what was released.
-const FORGETFUL: u8 = 2;
 
 /// The sNet of `hold-commit`, with one bug.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -79,14 +77,25 @@ impl<const BUG: u8> SnetSide for Planted<BUG> {
     }
 
     fn recover(&mut self, saved: &Saved<'_>, cx: &mut SnetContext<'_, Self>) {
-        if BUG != FORGETFUL {
-            self.0.recover(saved, &mut cx.inner());
-        }
+        self.0.recover(saved, &mut cx.inner());
     }
 }
 
-fn refute<const BUG: u8>(bounds: Bounds, property: &'static str) {
-    let model = Negotiation::<hold_commit::Router, Planted<BUG>>::new(bounds);
+/// The sNet of `optimistic`, which forgets in a crash what was released.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Forgetful(optimistic::Snet);
+
+impl SnetSide for Forgetful {
+    type Message = optimistic::Message;
+    type Timer = BookingId;
+
+    fn message(&mut self, from: ActorId, message: Self::Message, cx: &mut SnetContext<'_, Self>) {
+        self.0.message(from, message, &mut cx.inner());
+    }
+}
+
+fn refute<R: RouterSide + Side, S: SnetSide + Side>(bounds: Bounds, property: &'static str) {
+    let model = Negotiation::<R, S>::new(bounds);
     let checker = model.checker().finish_when(HasDiscoveries::AnyFailures).spawn_bfs().join();
     let actions = checker.assert_any_discovery(property).into_actions();
     println!("against \"{property}\", after {} states:", checker.unique_state_count());
@@ -95,16 +104,16 @@ fn refute<const BUG: u8>(bounds: Bounds, property: &'static str) {
 
 #[test]
 fn a_hold_that_is_not_checked_is_found() {
-    refute::<BLIND>(any_order(0), SEPARATED);
+    refute::<hold_commit::Router, Planted<BLIND>>(any_order(0), SEPARATED);
 }
 
 #[test]
 fn a_commit_acknowledged_before_it_is_durable_is_found() {
-    refute::<HASTY>(prompt(1), DURABLE);
+    refute::<hold_commit::Router, Planted<HASTY>>(prompt(1), DURABLE);
 }
 
-/// A copy of the hold and a slow commit bring the booking back after its release and a crash.
+/// A slow write brings the booking back after its release and a crash.
 #[test]
 fn a_release_forgotten_in_a_crash_is_found() {
-    refute::<FORGETFUL>(untimed(prompt(2)), NO_ORPHAN);
+    refute::<optimistic::Router, Forgetful>(prompt(1), NO_ORPHAN);
 }
