@@ -1,4 +1,6 @@
 //! What routers and sNets tell each other about free times and reservations, whatever the protocol.
+//!
+//! `unet` re-exports `Question`, `Answer` and `Claim`. A field of theirs that is not hidden is promised for ever.
 
 use std::sync::Arc;
 
@@ -21,14 +23,20 @@ pub struct Craft {
 }
 
 /// A router's question to one sNet: when could this flight fly these pieces?
+///
+/// A protocol carries it unchanged. It has more fields than are shown, and may gain others.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Question {
+    /// The flight that it is asked for.
     pub flight: FlightId,
+    #[doc(hidden)]
     pub craft: Craft,
     /// Bookings of a lower priority that have not started are treated as free.
     pub priority: u8,
     /// For the first sNet, which accepts or refuses the flight: the distance that it would fly.
+    #[doc(hidden)]
     pub distance_m: Option<u32>,
+    #[doc(hidden)]
     pub asks: Vec<Ask>,
 }
 
@@ -42,14 +50,20 @@ pub struct Ask {
 }
 
 /// An sNet's reply to a [`Question`].
+///
+/// A protocol carries it unchanged, and does not look inside.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Answer {
     /// For each ask, the start times that are taken.
+    #[doc(hidden)]
     pub taken: Vec<Times>,
     /// The closures that stand in the way, so that the router can go round them.
+    #[doc(hidden)]
     pub closures: Vec<Closure>,
+    #[doc(hidden)]
     pub refusal: Option<Refusal>,
     /// What the sNet charges for its own edges, if anything.
+    #[doc(hidden)]
     pub tariff: Option<Tariff>,
 }
 
@@ -74,17 +88,24 @@ impl Tariff {
 }
 
 /// The part of one plan that one sNet is asked to reserve.
+///
+/// A protocol carries it unchanged. It has more fields than are shown, and may gain others.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Claim {
+    /// The booking that it is part of.
     pub booking: BookingId,
+    #[doc(hidden)]
     pub profile: Profile,
+    /// The flight's priority. A new route in flight has the highest.
     pub priority: u8,
     /// Whether it may ask lesser bookings to give way.
     pub displaces: bool,
     /// When the whole plan starts.
     pub start: Time,
     /// Steps that start earlier are shared with the booking that this one replaces, and so are not checked.
+    #[doc(hidden)]
     pub branch: Time,
+    #[doc(hidden)]
     pub steps: Arc<[(Time, Step)]>,
 }
 

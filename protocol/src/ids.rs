@@ -9,6 +9,7 @@ macro_rules! index {
         pub struct $name(pub u32);
 
         impl $name {
+            /// The number, as an index into a list.
             pub const fn index(self) -> usize {
                 self.0 as usize
             }
@@ -32,7 +33,9 @@ index! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BookingId {
+    /// The flight that it is for.
     pub flight: FlightId,
+    /// The router that made the attempt.
     pub router: RouterId,
     /// Grows with each of the router's attempts, across its restarts too.
     pub serial: u64,
@@ -45,10 +48,9 @@ impl BookingId {
     }
 }
 
-/// Who sends or receives a message.
-///
-/// UAVs sort last. With no latency, one request is therefore settled before the next one at that instant
-/// is delivered, which is first come, first served.
+/// Who sends or receives a message. A sector's, router's or flight's id converts into one.
+// UAVs sort last. With no latency, one request is therefore settled before the next one at that instant
+// is delivered, which is first come, first served.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ActorId(u32);
 
@@ -66,8 +68,10 @@ pub enum Role {
 const INDEX_BITS: u32 = 30;
 
 impl ActorId {
+    #[doc(hidden)]
     pub const WORLD: Self = Self(0);
 
+    #[doc(hidden)]
     pub const fn role(self) -> Role {
         let index = self.0 & ((1 << INDEX_BITS) - 1);
         match self.0 >> INDEX_BITS {
@@ -86,6 +90,11 @@ impl ActorId {
     /// The sector, if this is an sNet.
     pub const fn sector(self) -> Option<SectorId> {
         if let Role::Snet(sector) = self.role() { Some(sector) } else { None }
+    }
+
+    /// The router, if this is one.
+    pub const fn router(self) -> Option<RouterId> {
+        if let Role::Router(router) = self.role() { Some(router) } else { None }
     }
 
     #[doc(hidden)]

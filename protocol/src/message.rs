@@ -184,13 +184,18 @@ pub struct Custody {
 }
 
 /// Responsibility for one UAV, as one sNet passes it to the next.
+///
+/// A protocol carries it unchanged, and does not look inside.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Care {
+    #[doc(hidden)]
     pub custody: Custody,
+    #[doc(hidden)]
     pub filed: Arc<Filed>,
 }
 
 impl Care {
+    /// The UAV.
     pub fn flight(&self) -> FlightId {
         self.filed.booking.flight
     }

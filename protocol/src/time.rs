@@ -19,8 +19,10 @@ const FAR: i64 = 1_000_000_000_000_000;
 macro_rules! microseconds {
     ($name:ident) => {
         impl $name {
+            /// Zero microseconds.
             pub const ZERO: Self = Self(0);
 
+            /// From whole microseconds.
             pub const fn from_micros(micros: i64) -> Self {
                 Self(micros)
             }
@@ -30,10 +32,12 @@ macro_rules! microseconds {
                 Self(((secs * 1e6).round() as i64).clamp(-FAR, FAR))
             }
 
+            /// In whole microseconds.
             pub const fn micros(self) -> i64 {
                 self.0
             }
 
+            /// In seconds.
             pub fn secs(self) -> f64 {
                 self.0 as f64 / 1e6
             }
@@ -96,25 +100,31 @@ microseconds!(Span);
 
 impl Time {
     /// Earlier than anything in a run.
+    #[doc(hidden)]
     pub const DAWN: Self = Self(-FAR);
     /// Later than anything in a run.
+    #[doc(hidden)]
     pub const NEVER: Self = Self(FAR);
 }
 
 impl Span {
     /// The least step of virtual time.
     pub const TICK: Self = Self(1);
+    /// One second.
     pub const SECOND: Self = Self(1_000_000);
 
+    /// From whole seconds.
     pub const fn seconds(whole: i64) -> Self {
         Self(whole * 1_000_000)
     }
 
+    /// Rounds to the nearest microsecond.
     pub fn from_millis(millis: f64) -> Self {
         Self::from_secs(millis / 1e3)
     }
 
     /// This span, doubled once for each of `tries`, up to `most` times.
+    #[doc(hidden)]
     pub fn doubled(self, tries: u32, most: u32) -> Self {
         self * (1 << tries.min(most))
     }
