@@ -13,16 +13,17 @@ class AskBookRouter(Router):
     def on_negotiate(self, booking: Booking, questions: dict[str, Json], replaces: Json) -> None:
         self.waiting[booking] = {snet: ("ask", question) for snet, question in questions.items()}
         self.answers[booking] = {}
-        self.on_timer(booking)
+        self.on_timer([booking, "ask"])
 
-    def on_timer(self, booking: Booking) -> None:
-        if booking in self.waiting:
-            self.send_waiting(booking)
-            self.set_timer(self.run.timeout_s, booking)
-
-    def send_waiting(self, booking: Booking) -> None:
-        for snet, (kind, content) in self.waiting[booking].items():
-            self.send(snet, kind, booking.flight, [booking, content])
+    def on_timer(self, body: Json) -> None:
+        booking, due = body
+        unanswered = {
+            snet: sent for snet, (kind, sent) in self.waiting.get(booking, {}).items() if kind == due
+        }
+        for snet, content in unanswered.items():
+            self.send(snet, due, booking.flight, [booking, content])
+        if unanswered:
+            self.set_timer(self.run.timeout_s, body)
 
     def on_message(self, sender: str, kind: str, body: Json) -> None:
         booking, content = body
@@ -33,7 +34,7 @@ class AskBookRouter(Router):
                 self.answers[booking][sender] = content
                 if not waiting and (claims := self.propose(booking, self.answers[booking])):
                     self.waiting[booking] = {snet: ("book", claim) for snet, claim in claims.items()}
-                    self.send_waiting(booking)
+                    self.on_timer([booking, "book"])
             case "booked", ("book", _):
                 del waiting[sender]
                 if not waiting:

@@ -1,7 +1,7 @@
 """The JSON lines that unet speaks with a protocol, as Python classes. It needs only the standard library.
 
-Copy this file next to your protocol. Subclass `Router` and `Snet`, and call `serve`. Keep all state on `self`: one
-process plays every actor of a run, and a crash drops only that actor's object.
+Copy this file next to your protocol. Subclass `Router` and `Snet`, and call `serve`. Keep all state
+on `self`: one process plays every actor of a run, and a crash drops only that actor's object.
 """
 
 import json
@@ -13,7 +13,7 @@ Json = Any
 
 
 class Booking:
-    """The id of one attempt to book one flight. It can be a key, and can go anywhere in a message or the store."""
+    """The id of one attempt to book one flight. It can be a dict key, and go anywhere in a message."""
 
     __slots__ = ("flight", "router", "serial")
 
@@ -107,7 +107,9 @@ class Side:
         """A shortest route's `nodes`, `snets` and `length_m`, or None."""
         return _ask("route", **{"from": origin}, to=destination, avoid=avoid or [])
 
-    def windows(self, first: list[str], second: list[str], speeds_mps: tuple[float, float] | None = None) -> Json:
+    def windows(
+        self, first: list[str], second: list[str], speeds_mps: tuple[float, float] | None = None
+    ) -> Json:
         """The ranges of (first's start − second's start), in seconds, in which two routes conflict."""
         return _ask("windows", first=first, second=second, speeds_mps=speeds_mps)
 
@@ -123,7 +125,7 @@ class Router(Side):
         """Have these sNets free the booking. This is repeated until `released` is called."""
 
     def propose(self, booking: Booking, answers: dict[str, Json]) -> dict[str, Json] | None:
-        """Picks the earliest plan that the answers allow, and gives each sNet's claim. None ends the attempt."""
+        """Gives each sNet's claim for the earliest plan that the answers allow. None ends the attempt."""
         claims = _ask("propose", booking=booking, answers=list(answers.items()))
         return None if claims is None else dict(claims)
 
@@ -202,7 +204,8 @@ def _dispatch(side: Json, event: Json) -> None:
 def serve(router: type[Router] | str, snet: type[Snet] | str, *, shared: bool = True) -> None:
     """Plays a protocol until unet ends the run. One side may be the name of a built-in protocol instead.
 
-    Without `shared`, each life of each actor gets a process of its own. That is slower, and must give the same digest.
+    Without `shared`, each life of each actor gets a process of its own. That is slower, and must
+    give the same digest.
     """
     sys.stdout = sys.stderr  # `print` must not get between the lines
     hello = _read()

@@ -1,6 +1,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
-use unet::{ActorId, Answer, Attempt, BookingId, RouterContext, RouterSide, SectorId};
+use unet::{ActorId, Answer, Attempt, BookingId, ProtocolMessage, RouterContext, RouterSide, SectorId};
 
 use crate::message::{Body, Message};
 
@@ -19,20 +19,22 @@ struct Progress {
 
 impl RouterSide for Router {
     type Message = Message;
-    type Timer = BookingId;
+    /// A booking, and the kind of message to repeat for it.
+    type Timer = (BookingId, String);
 
     fn negotiate(&mut self, Attempt { booking, questions, .. }: Attempt, cx: &mut RouterContext<'_, Self>) {
         let progress = self.attempts.entry(booking).or_default();
         for (snet, question) in questions {
             progress.waiting.insert(snet, Message(booking, Body::Ask(question)));
         }
-        self.timer(booking, cx);
+        self.timer((booking, "ask".into()), cx);
     }
 
-    fn timer(&mut self, booking: BookingId, cx: &mut RouterContext<'_, Self>) {
-        if let Some(progress) = self.attempts.get(&booking) {
-            progress.waiting.iter().for_each(|(&snet, message)| cx.send(snet, message));
-            cx.set_timer(cx.timeout(), &booking);
+    fn timer(&mut self, (booking, kind): Self::Timer, cx: &mut RouterContext<'_, Self>) {
+        let Some(Progress { waiting, .. }) = self.attempts.get(&booking) else { return };
+        if waiting.values().any(|message| message.kind() == kind) {
+            waiting.iter().for_each(|(&snet, message)| cx.send(snet, message));
+            cx.set_timer(cx.timeout(), &(booking, kind));
         }
     }
 
@@ -52,8 +54,9 @@ impl RouterSide for Router {
                 answers.push((snet, answer));
                 if waiting.is_empty() {
                     for (snet, claim) in cx.propose(booking, answers).unwrap_or_default() {
-                        cx.send(snet, waiting.entry(snet).or_insert(Message(booking, Body::Book(claim))));
+                        waiting.insert(snet, Message(booking, Body::Book(claim)));
                     }
+                    self.timer((booking, "book".into()), cx);
                 }
             }
             (Body::Booked, Some(Message(_, Body::Book(_)))) => {
