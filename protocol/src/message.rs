@@ -161,7 +161,7 @@ pub struct Clearance {
     pub branch: Time,
     /// The sNets that hold the booking.
     pub sectors: Arc<[SectorId]>,
-    /// When the plan ends.
+    /// When the booking is past, and needs no release.
     pub until: Time,
 }
 

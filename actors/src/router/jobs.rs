@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use unet_airspace::Airspace;
 use unet_airspace::search::{Goal, Search};
 use unet_protocol::{
-    Answer, BookingId, Claim, Clearance, FlightId, Message, Note, Question, Refusal, Request, SectorId, Span,
-    Time, mix,
+    Answer, BookingId, Claim, Clearance, FlightId, Message, Note, Plan, Question, Refusal, Request, SectorId,
+    Span, Step, Time, mix,
 };
 
 use super::{Call, Desk};
@@ -98,6 +99,15 @@ impl Settled {
             }
         }
     }
+}
+
+/// A booked escape, flown or not, stays in the books until its place at the site is cleared, after the plan's end.
+fn booked_until(air: &Airspace, plan: &Plan) -> Time {
+    let (_, dwell) = air.site_capacity();
+    let escapes = air.booked(plan).filter(|(_, step)| matches!(step, Step::Escape { .. }));
+    escapes
+        .map(|(start, step)| start + air.duration(step, plan.profile) + dwell)
+        .fold(air.end(plan), Time::max)
 }
 
 impl Desk {
@@ -276,7 +286,7 @@ impl Desk {
             request: job.request.number,
             booking,
             sectors: claims.iter().map(|(sector, _)| *sector).collect(),
-            until: rules.air.end(&found.plan),
+            until: booked_until(&rules.air, &found.plan),
             branch: found.branch,
             plan: found.plan,
         });
