@@ -1,5 +1,6 @@
 //! The built-in negotiation protocols. They use the public protocol interface and nothing more.
 
+mod broken;
 pub mod chain;
 pub mod hold_commit;
 pub mod optimistic;
@@ -8,8 +9,9 @@ mod release;
 use crate::Protocols;
 
 pub(crate) fn register(protocols: Protocols) -> Protocols {
-    protocols
+    let real = protocols
         .with::<hold_commit::Router, hold_commit::Snet>("hold-commit")
         .with::<chain::Router, chain::Snet>("chain")
-        .with::<optimistic::Router, optimistic::Snet>("optimistic")
+        .with::<optimistic::Router, optimistic::Snet>("optimistic");
+    broken::register(real)
 }
