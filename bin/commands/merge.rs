@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::Verdict;
+use super::explore::Exploration;
 use crate::campaign::Campaign;
 use crate::campaign::merge::Shards;
 use crate::context::Context;
@@ -35,6 +36,7 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
     match shards.command() {
         Sweep::COMMAND => shards.merge::<Sweep>(&args.out, args.fresh, context),
         Comparison::COMMAND => shards.merge::<Comparison>(&args.out, args.fresh, context),
+        Exploration::COMMAND => shards.merge::<Exploration>(&args.out, args.fresh, context),
         other => {
             Err(Error::new(format!("cannot merge a campaign of `unet {}`", one_line(other)))
                 .hint("upgrade unet"))

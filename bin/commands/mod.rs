@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod explore;
 mod export;
 mod merge;
 mod protocols;
@@ -10,6 +11,7 @@ mod report;
 mod run;
 mod scenarios;
 mod schema;
+mod shrink;
 mod sweep;
 mod trace;
 
@@ -44,6 +46,8 @@ pub enum Command {
     Sweep(sweep::Args),
     Compare(compare::Args),
     Report(report::Args),
+    Explore(explore::Args),
+    Shrink(shrink::Args),
     Merge(merge::Args),
     Export(export::Args),
     Scenarios(scenarios::Args),
@@ -75,6 +79,8 @@ impl Command {
             Self::Trace(args) => trace::execute(args, context),
             Self::Sweep(args) => sweep::execute(args, context),
             Self::Compare(args) => compare::execute(args, context),
+            Self::Explore(args) => explore::execute(args, context),
+            Self::Shrink(args) => shrink::execute(args, context),
             Self::Merge(args) => merge::execute(args, context),
             Self::Export(args) => export::execute(args, context),
             Self::Report(args) => report::execute(args, context),

@@ -1,5 +1,6 @@
 //! What a run writes and prints.
 
+pub mod minimal;
 pub mod tables;
 pub mod tracks;
 pub mod verdict;

@@ -48,6 +48,7 @@ pub fn headline(setup: &Setup, summary: &Summary) -> String {
         Property::Clearance => {
             format!("a UAV came closer than {} m to an obstacle", setup.scenario.airspace.clearance_m)
         }
+        Property::Settled => "a request was not settled after the faults".into(),
         other => format!("the property {other:?} did not hold"),
     });
     if !summary.held() {

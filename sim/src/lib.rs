@@ -16,6 +16,7 @@
 
 mod checkers;
 mod demand;
+pub mod explore;
 pub mod faults;
 mod fleet;
 mod host;
@@ -28,6 +29,7 @@ mod recorder;
 mod run;
 pub mod scenario;
 mod setup;
+pub mod shrink;
 mod stage;
 pub mod summary;
 mod terms;

@@ -149,14 +149,19 @@ fn drive(
     };
     runtime.map_err(|error| RunError::Runtime(error.to_string()))?.block_on(async {
         let (mut kernel, mut events) = (Kernel::start(stage).await?, Vec::new());
-        while kernel.second(&mut events).await? {
+        loop {
+            match kernel.second(&mut events).await {
+                Ok(true) => {}
+                Ok(false) => return Ok(kernel.inputs),
+                // What led up to an actor's failure is what its author needs to see.
+                Err(error) => return record(&mut events).and(Err(error)),
+            }
             if options.cancel.as_ref().is_some_and(|cancel| cancel.load(Ordering::Relaxed)) {
                 return Err(RunError::Cancelled);
             }
             record(&mut events)?;
             events.clear();
         }
-        Ok(kernel.inputs)
     })
 }
 

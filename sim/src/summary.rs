@@ -113,6 +113,8 @@ pub enum Property {
     Outcome,
     /// No UAV comes closer to an obstacle than the clearance.
     Clearance,
+    /// Once the faults are over, no request times out and no booking is left behind. Checked only with `checks.settle_s`.
+    Settled,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,6 +5,7 @@ mod care;
 mod clearance;
 mod outcome;
 mod separation;
+mod settled;
 
 use glam::DVec3;
 use unet_protocol::{FlightId, Time};
@@ -14,6 +15,7 @@ pub(crate) use self::care::Care;
 pub(crate) use self::clearance::Clearance;
 pub(crate) use self::outcome::Outcomes;
 pub(crate) use self::separation::Separation;
+pub(crate) use self::settled::Settled;
 use crate::summary::Property;
 
 /// A violation, before its flights and place have names.

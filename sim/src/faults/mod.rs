@@ -5,6 +5,7 @@
 mod aim;
 mod draw;
 mod family;
+mod named;
 mod schedule;
 mod spec;
 

@@ -36,6 +36,7 @@ impl Ledger {
         findings.extend(self.clearance.take().into_iter().flat_map(Clearance::finish));
         findings.append(&mut self.double_booking.findings);
         findings.extend(std::mem::take(&mut self.outcomes).finish(self.now, &self.records));
+        findings.extend(self.settled.take().into_iter().flat_map(|settled| settled.finish(self.now)));
         findings.sort_by_key(|finding| finding.at);
         let mut counts = BTreeMap::new();
         findings.retain(|finding| {

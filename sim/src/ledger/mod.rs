@@ -7,12 +7,12 @@ mod flights;
 
 use std::sync::Arc;
 
-use unet_protocol::{ActorId, Conformance, Event, Lookup, Message, Note, Role, SectorId, Time, What};
+use unet_protocol::{ActorId, Conformance, Event, Lookup, Message, Note, Role, SectorId, Span, Time, What};
 
 use self::blame::Blame;
 use self::books::Books;
 use self::flights::Live;
-use crate::checkers::{Care, Clearance, DoubleBooking, Finding, Outcomes, Separation};
+use crate::checkers::{Care, Clearance, DoubleBooking, Finding, Outcomes, Separation, Settled};
 use crate::stage::Stage;
 use crate::summary::{FlightRecord, RouterLoad, SnetLoad, Summary};
 
@@ -35,6 +35,7 @@ pub(crate) struct Ledger {
     double_booking: DoubleBooking,
     care: Care,
     outcomes: Outcomes,
+    settled: Option<Settled>,
     findings: Vec<Finding>,
 }
 
@@ -68,13 +69,19 @@ impl Ledger {
             double_booking: DoubleBooking::default(),
             care: Care::default(),
             outcomes: Outcomes::default(),
+            settled: setup
+                .scenario
+                .checks
+                .settle_s
+                .map(|secs| Settled::new(Span::from_secs(secs), stage.rules.timeout())),
             findings: Vec::new(),
             stage,
         }
     }
 
-    pub fn record(&mut self, Event { at, actor, what }: &Event) {
+    pub fn record(&mut self, event @ Event { at, actor, what }: &Event) {
         self.now = *at;
+        self.settled.iter_mut().for_each(|settled| settled.record(event));
         match (what, actor.role()) {
             (What::Received { from, copy, message, .. }, role) => {
                 self.message(*from, *actor, message);

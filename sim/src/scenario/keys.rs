@@ -32,6 +32,7 @@ pub struct Scenario {
     pub operators: Vec<Operator>,
     /// Streets that are open only at certain times.
     pub timetable: Vec<TimetableEntry>,
+    pub checks: CheckSettings,
     /// Things that go wrong.
     pub faults: Vec<FaultSpec>,
 }
@@ -53,6 +54,7 @@ impl Default for Scenario {
             gps: Default::default(),
             operators: Vec::new(),
             timetable: Vec::new(),
+            checks: Default::default(),
             faults: Vec::new(),
         }
     }
@@ -261,6 +263,14 @@ pub struct RequestSpec {
 pub struct StoreSettings {
     /// How long a write takes. A crash loses the writes that are under way.
     pub write_ms: f64,
+}
+
+/// Properties that are checked only on request.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct CheckSettings {
+    /// After this long without a fault or a lost or late message, no request may time out and no unused booking may stay in a book. Default: not checked.
+    pub settle_s: Option<f64>,
 }
 
 /// How messages travel. The keys here hold for every link, and `ground` and `cellular` override them.

@@ -1,0 +1,74 @@
+//! `unet shrink`
+
+use std::path::PathBuf;
+
+use unet_sim::Setup;
+use unet_sim::explore::Bench;
+use unet_sim::trace::Reader;
+
+use super::Verdict;
+use crate::arguments::SeededArgs;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::output::Folder;
+use crate::results::{self, minimal};
+use crate::{progress, terminal};
+
+/// Cut a failing run down to the smallest scenario that still fails, and tell its story
+#[derive(clap::Args)]
+#[command(after_help = "\
+SCENARIO may also be a run's folder or its run.trace.
+
+Examples:
+  unet shrink mine.toml --seed 7 --out small
+  unet shrink out/run.trace
+  unet shrink paper-flown --set router.protocol=broken/early-launch --set links.loss=0.1")]
+pub struct Args {
+    #[command(flatten)]
+    scenario: SeededArgs,
+    /// The folder for minimal.toml and story.txt
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+    /// Print the failure, the sizes and the story as JSON, and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
+    let setup = open(&args.scenario, context)?;
+    let bench = Bench::new(context.protocols.clone(), Some(context.cancel().clone()));
+    let folder = Folder::stage(&args.out)?;
+    let spinner = progress::spinner("shrinking");
+    let minimal = unet_sim::shrink::shrink(&bench, &setup).map_err(minimal::error)?;
+    drop(spinner);
+    let Some(minimal) = minimal else {
+        let nothing = "Every checked property holds in this run, so there is nothing to shrink.";
+        terminal::print(if args.json { "null" } else { nothing })?;
+        return Ok(Verdict::Held);
+    };
+    minimal::save(&folder, &minimal)?;
+    context.carry_on()?;
+    folder.commit(|_| false)?;
+    if args.json {
+        terminal::print_json(&minimal::json(&minimal))?;
+    } else {
+        terminal::stream(|out| minimal::print(out, &minimal, &args.out))?;
+    }
+    Ok(Verdict::Violated)
+}
+
+/// The setup of a scenario, of a trace, or of the trace in a run's folder.
+fn open(args: &SeededArgs, context: &Context) -> Result<Setup> {
+    let path = &args.scenario.scenario;
+    let is_bundled = crate::bundled::text(&path.to_string_lossy()).is_some();
+    let trace = match path.extension() {
+        _ if path.is_dir() && !is_bundled => path.join(results::TRACE),
+        Some(extension) if extension.eq_ignore_ascii_case("trace") => path.clone(),
+        _ => return Ok(args.ready(context)?.resolved.setup),
+    };
+    if args.seed.is_some() || !args.scenario.set.is_empty() {
+        let error = Error::new(format!("{}: a recorded run cannot be changed", trace.display()));
+        return Err(error.hint("--set and --seed go with a scenario"));
+    }
+    Ok(Setup::clone(Reader::open(&trace)?.setup()))
+}

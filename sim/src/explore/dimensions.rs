@@ -1,0 +1,86 @@
+//! All that varies from run to run. To vary one more thing, add a row.
+//!
+//! Each row is on in only some runs (swarm testing), since one fault often hides what another would show.
+//! Each has a random stream of its own, and may read what the rows above it have set.
+
+use unet_actors::settings::LostLink;
+
+use super::draft::{Draft, tidy};
+use super::{mishaps, traffic};
+
+pub(super) struct Dimension {
+    /// If this is a scenario key, `--set` of that key keeps it as set.
+    pub name: &'static str,
+    /// The share of runs in which it is on.
+    pub share: f64,
+    pub vary: fn(&mut Draft<'_>),
+}
+
+const fn row(name: &'static str, share: f64, vary: fn(&mut Draft<'_>)) -> Dimension {
+    Dimension { name, share, vary }
+}
+
+/// Settings and demand.
+pub(super) const CONDITIONS: &[Dimension] = &[
+    row("router.count", 0.75, |draft| draft.setup.scenario.router.count = draft.pick(&[2, 2, 3, 4])),
+    row("links.latency_ms", 0.3, |draft| {
+        draft.setup.scenario.links.latency_ms = draft.pick(&[0.0, 5.0, 20.0, 20.0, 100.0, 200.0])
+    }),
+    row("links.jitter_ms", 0.25, |draft| draft.setup.scenario.links.jitter_ms = draft.scale(2.0, 200.0)),
+    row("store.write_ms", 0.4, |draft| draft.setup.scenario.store.write_ms = draft.scale(2.0, 100.0)),
+    row("router.timeout_ms", 0.15, |draft| {
+        let hop_ms = draft.rules().slow_hop.secs() * 1e3;
+        draft.setup.scenario.router.timeout_ms = Some(tidy(hop_ms * draft.pick(&[1.5, 6.0])).max(50.0));
+    }),
+    row("fleet.lost_link", 0.2, |draft| {
+        let policy = &mut draft.setup.scenario.fleet.lost_link;
+        *policy = if *policy == LostLink::Escape { LostLink::Continue } else { LostLink::Escape };
+    }),
+    row("demand.lead_s", 0.7, |draft| {
+        draft.setup.scenario.demand.lead_s = draft.pick(&[0.0, 0.0, 2.0, 10.0, 60.0])
+    }),
+    row("demand.flights", 1.0, |draft| {
+        draft.setup.scenario.demand.flights = Some(draft.pick(&[2, 3, 4, 6, 8, 12]))
+    }),
+    row("trips", 1.0, traffic::trips),
+    row("mixed speeds", 0.5, traffic::speeds),
+    row("joining flights", 0.4, traffic::joiners),
+    row("priorities", 0.25, traffic::priorities),
+    row("router.lease_s", 0.6, short_lease),
+];
+
+/// Faults under which separation is guaranteed.
+pub(super) const FAULTS: &[Dimension] = &[
+    row("the scenario's faults", 1.0, mishaps::own),
+    row("loss", 0.3, mishaps::loss),
+    row("duplicates", 0.2, mishaps::duplicates),
+    row("delays", 0.25, mishaps::delays),
+    row("corruption", 0.05, mishaps::corruption),
+    row("faults of one message kind", 0.6, mishaps::aimed),
+    row("partitions", 0.2, mishaps::partitions),
+    row("coverage holes", 0.15, mishaps::coverage_holes),
+    row("crashes", 0.25, mishaps::crashes),
+    row("crashes on a message", 0.3, mishaps::triggered_crashes),
+    row("pauses", 0.15, mishaps::pauses),
+    row("slow actors", 0.1, mishaps::slow),
+    row("wrong clocks", 0.25, mishaps::clocks),
+    row("closures", 0.35, mishaps::closures),
+];
+
+/// Faults under which it is not.
+pub(super) const BEYOND: &[Dimension] = &[
+    row("gps.sigma_m", 0.2, |draft| draft.setup.scenario.gps.sigma_m = draft.scale(0.1, 5.0)),
+    row("fleet.battery_wh", 0.2, mishaps::batteries),
+    row("GPS faults", 0.2, mishaps::gps),
+    row("wind", 0.2, mishaps::wind),
+    row("airframe faults", 0.2, mishaps::airframes),
+];
+
+/// No shorter than a message takes to pass through every sNet of a route and back, or no protocol could book at all.
+fn short_lease(draft: &mut Draft<'_>) {
+    let graph = draft.air.graph();
+    let sectors = |route: &Vec<_>| route.chunk_by(|&a, &b| graph.sector(a) == graph.sector(b)).count();
+    let hops = 2 * draft.routes.iter().map(sectors).max().unwrap_or(1) + 6;
+    let least_s = (draft.rules().slow_hop.secs() * hops as f64).max(0.1);
+    draft.setup.scenario.router.lease_s = Some(draft.scale(least_s, 4.0 * least_s));
+}

@@ -1,0 +1,224 @@
+//! Looking for a protocol's bugs in many small, seeded variations of a scenario.
+//!
+//! A variation is a pure function of the scenario and the run's number, so runs can be made in any order.
+
+mod bench;
+mod coverage;
+mod dimensions;
+mod draft;
+mod mishaps;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod traffic;
+
+use std::cmp::min_by_key;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use unet_airspace::Airspace;
+use unet_airspace::settings::Spacing;
+use unet_protocol::{mix, stream};
+
+pub use self::bench::{Bench, Failure, Flown};
+pub use self::coverage::{Coverage, Reached};
+use self::dimensions::{BEYOND, CONDITIONS, Dimension, FAULTS};
+use self::draft::Draft;
+use self::survey::Survey;
+use crate::faults::{FaultSpec, inside_envelope};
+use crate::scenario::{KeyError, Scenario};
+use crate::shrink::{Minimal, Size, shrink};
+use crate::{RunError, Setup};
+
+/// Runs made beforehand to see which messages go to whom.
+const PILOTS: u64 = 12;
+/// The longest that the actors back off is 64 timeouts, and a release may wait for two such in turn.
+const SETTLING_TIMEOUTS: f64 = 150.0;
+const LEAST_SETTLING_S: f64 = 30.0;
+/// With no more flights and no more faults than this, a story is easy to follow.
+const SMALL: usize = 4;
+const OTHER_FAILURES: usize = 8;
+
+/// How far the variations may go.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Scope {
+    /// Also try faults under which separation is not guaranteed.
+    pub outside_envelope: bool,
+    /// Scenario keys that are not varied.
+    pub pinned: Vec<String>,
+}
+
+/// What one run came to.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Trial {
+    /// The first thing that went wrong.
+    pub failure: Option<Failure>,
+    pub reached: Reached,
+}
+
+pub struct Explorer<'a> {
+    bench: &'a Bench,
+    base: Setup,
+    air: Arc<Airspace>,
+    dimensions: Vec<&'static Dimension>,
+    survey: Survey,
+    /// What of the scenario was left out, and why.
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Explorer<'a> {
+    pub fn new(bench: &'a Bench, setup: &Setup, scope: &Scope) -> Result<Self, RunError> {
+        let mut base = setup.clone();
+        let mut warnings =
+            drop_faults(&mut base.scenario, "it names a flight", |fault| fault.flights().next().is_some());
+        if !scope.outside_envelope {
+            warnings.extend(bring_inside(&mut base.scenario)?);
+        }
+        let air = bench.airspace(&base)?;
+        crate::validate(setup, &air, &bench.protocols)?;
+        let kinds = bench.protocols.get(&base.scenario.router.protocol).and_then(|factory| factory.kinds());
+        let survey = Survey::new(air.graph(), kinds.unwrap_or_default());
+        if survey.borders.is_empty() {
+            return Err(KeyError::new("network", "it has no edge to fly").into());
+        }
+        let is_pinned = |name: &str| {
+            let mut inner = scope.pinned.iter().filter_map(|key| name.strip_prefix(key.as_str()));
+            inner.any(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
+        let all = CONDITIONS.iter().chain(FAULTS).chain(BEYOND.iter().filter(|_| scope.outside_envelope));
+        let dimensions = all.filter(|dimension| !is_pinned(dimension.name)).collect();
+        let mut explorer = Self { bench, base, air, dimensions, survey, warnings };
+        let mut seen = explorer.survey.clone();
+        for pilot in 0..PILOTS {
+            bench.fly(&explorer.variation(u64::MAX - pilot).0, false, &mut [&mut seen])?;
+        }
+        explorer.survey = seen;
+        Ok(explorer)
+    }
+
+    /// The setup of the run with this number, and the dimensions that are on in it.
+    pub fn variation(&self, run: u64) -> (Setup, BTreeSet<String>) {
+        // Small enough for TOML's integers, and for people.
+        let seed = mix(self.base.scenario.seed, run);
+        let scenario = Scenario { seed: seed >> 40, faults: Vec::new(), ..self.base.scenario.clone() };
+        let mut draft = Draft {
+            setup: Setup {
+                title: self.base.title.clone(),
+                scenario,
+                network: self.base.network.clone(),
+                flights: Vec::new(),
+            },
+            base: &self.base,
+            air: &self.air,
+            survey: &self.survey,
+            random: stream(seed, "", 0),
+            routes: Vec::new(),
+        };
+        let mut varied = BTreeSet::new();
+        for dimension in &self.dimensions {
+            draft.random = stream(seed, dimension.name, 0);
+            if draft.chance(dimension.share) {
+                (dimension.vary)(&mut draft);
+                varied.extend((dimension.share < 1.0).then(|| dimension.name.to_owned()));
+            }
+        }
+        keep_routers(&mut draft);
+        add_calm(&mut draft);
+        (draft.setup, varied)
+    }
+
+    pub fn trial(&self, run: u64) -> Result<Trial, RunError> {
+        let (setup, varied) = self.variation(run);
+        let mut reached = Reached { varied, ..Reached::default() };
+        let flown = self.bench.fly(&setup, false, &mut [&mut reached])?;
+        Ok(Trial { failure: flown.failures.into_iter().next(), reached })
+    }
+
+    /// Shrinks a run that fails. Some failures come about in so tangled a way that they stay large, so then the
+    /// next few of the same property, among `more` further runs, are shrunk too and the smallest is given.
+    pub fn minimal(&self, run: u64, more: u64) -> Result<Option<Minimal>, RunError> {
+        let Some(mut best) = shrink(self.bench, &self.variation(run).0)? else { return Ok(None) };
+        let (property, mut rest) = (best.failure.property, run + 1..run + 1 + more);
+        let is_alike =
+            |trial: &Trial| trial.failure.as_ref().is_some_and(|failure| failure.property == property);
+        let bulk = |minimal: &Minimal| {
+            let Size { flights, faults, .. } = Size::of(&minimal.setup);
+            (flights.max(faults), flights + faults)
+        };
+        for _ in 0..OTHER_FAILURES {
+            if bulk(&best).0 <= SMALL {
+                break;
+            }
+            let alike = |run| self.trial(run).map(|trial| is_alike(&trial).then_some(run)).transpose();
+            let Some(next) = rest.find_map(alike).transpose()? else { break };
+            best = shrink(self.bench, &self.variation(next).0)?
+                .into_iter()
+                .fold(best, |a, b| min_by_key(a, b, bulk));
+        }
+        Ok(Some(best))
+    }
+
+    /// The coverage of no runs, to add the trials to.
+    pub fn coverage(&self) -> Coverage {
+        let sometimes = self.dimensions.iter().filter(|dimension| dimension.share < 1.0);
+        Coverage::new(&self.survey.kinds, sometimes.map(|dimension| dimension.name))
+    }
+}
+
+/// The scenario's own faults may name more routers than were drawn.
+fn keep_routers(draft: &mut Draft<'_>) {
+    let named = draft.base.scenario.faults.iter().flat_map(FaultSpec::routers).max();
+    let count = &mut draft.setup.scenario.router.count;
+    *count = named.unwrap_or(1).max(*count);
+}
+
+/// Asks for every request to be settled after the faults, and keeps the UAVs asking for long enough to tell.
+fn add_calm(draft: &mut Draft<'_>) {
+    let (rules, storm_s, scenario) = (draft.rules(), draft.storm_s(), &mut draft.setup.scenario);
+    let ends_s = |fault: &FaultSpec| fault.at_s.unwrap_or(0.0).max(storm_s) + fault.for_s.unwrap_or(0.0);
+    let calm_from_s = scenario.faults.iter().map(ends_s).fold(storm_s, f64::max);
+    // An actor whose clock is ahead takes a booking for past, and stops releasing it, that much too soon.
+    let error_s = |fault: &FaultSpec| {
+        fault.offset_s.unwrap_or(0.0).abs()
+            + fault.drift_ppm.unwrap_or(0.0).abs() / 1e6 * fault.for_s.unwrap_or(0.0)
+    };
+    let needed_s = (rules.timeout().secs() * SETTLING_TIMEOUTS + rules.lease().secs()).max(LEAST_SETTLING_S);
+    let settle_s = *scenario
+        .checks
+        .settle_s
+        .get_or_insert((needed_s + scenario.faults.iter().map(error_s).sum::<f64>()).ceil());
+    scenario.fleet.give_up_s = (calm_from_s + 3.0 * settle_s).ceil().min(1e6);
+}
+
+fn drop_faults(scenario: &mut Scenario, why: &str, unfit: impl Fn(&FaultSpec) -> bool) -> Vec<String> {
+    let dropped = scenario.faults.iter().enumerate().filter(|(_, fault)| unfit(fault));
+    let warnings =
+        dropped.map(|(_, fault)| format!("a `{}` fault is left out: {why}", fault.kind.name())).collect();
+    scenario.faults.retain(|fault| !unfit(fault));
+    warnings
+}
+
+/// Takes out of a scenario whatever voids the guarantee of separation.
+fn bring_inside(scenario: &mut Scenario) -> Result<Vec<String>, KeyError> {
+    const WHY: &str = "it is outside the guaranteed envelope (see --outside-envelope)";
+    let is_unfit = |fault: &FaultSpec| {
+        !inside_envelope(&Scenario { faults: vec![fault.clone()], ..Scenario::default() })
+    };
+    let mut warnings = drop_faults(scenario, WHY, is_unfit);
+    let mut left_out =
+        |key: &str, changed: bool| warnings.extend(changed.then(|| format!("{key} is left out: {WHY}")));
+    left_out("fleet.battery_wh", scenario.fleet.battery_wh.take().is_some());
+    left_out(
+        "airspace.spacing",
+        std::mem::replace(&mut scenario.airspace.spacing, Spacing::Exact) != Spacing::Exact,
+    );
+    if !inside_envelope(scenario) {
+        left_out("gps.sigma_m", std::mem::take(&mut scenario.gps.sigma_m) > 0.0);
+    }
+    if !inside_envelope(scenario) {
+        let error = KeyError::new("airspace", "separation is not guaranteed in this scenario");
+        return Err(error.hint("explore it with --outside-envelope"));
+    }
+    Ok(warnings)
+}

@@ -1,0 +1,57 @@
+//! What is learnt once, before the runs: where sectors meet, and which messages the protocol sends to whom.
+
+use std::collections::BTreeSet;
+use std::io;
+
+use unet_airspace::Graph;
+use unet_protocol::{Event, Message, NodeId, Role, What};
+
+use crate::Observer;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Receiver {
+    Snet,
+    Router,
+    Uav,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Survey {
+    /// The nodes at which sectors meet, or with one sector every node that has an edge.
+    pub borders: Vec<NodeId>,
+    /// The protocol's own kinds of message: those that it declares, and those seen.
+    pub kinds: Vec<String>,
+    /// Each kind that was seen, with who received it.
+    pub deliveries: BTreeSet<(String, Receiver)>,
+}
+
+impl Survey {
+    pub fn new(graph: &Graph, kinds: &[&str]) -> Self {
+        let with_sectors = |least: usize| -> Vec<NodeId> {
+            let sectors = |node| graph.incident(node).map(|edge| graph.sector(edge)).collect::<BTreeSet<_>>();
+            graph.nodes().filter(|&node| sectors(node).len() >= least).collect()
+        };
+        let borders =
+            Some(with_sectors(2)).filter(|nodes| !nodes.is_empty()).unwrap_or_else(|| with_sectors(1));
+        Self { borders, kinds: kinds.iter().map(|&kind| kind.into()).collect(), deliveries: BTreeSet::new() }
+    }
+}
+
+impl Observer for Survey {
+    fn observe(&mut self, events: &[Event], _: &[u8]) -> io::Result<()> {
+        for event in events {
+            let What::Received { message, .. } = &event.what else { continue };
+            let (kind, receiver) = match event.actor.role() {
+                _ if matches!(message, Message::Report(_)) => continue,
+                Role::Snet(_) => (message.kind(), Receiver::Snet),
+                Role::Router(_) => (message.kind(), Receiver::Router),
+                Role::Uav(_) | Role::World => (message.kind(), Receiver::Uav),
+            };
+            if matches!(message, Message::Protocol(_)) && self.kinds.iter().all(|known| known != kind) {
+                self.kinds.push(kind.into());
+            }
+            self.deliveries.insert((kind.into(), receiver));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,180 @@
+//! Fewer and plainer flights.
+
+use std::collections::BTreeSet;
+
+use rand::RngExt;
+use unet_protocol::{Span, Stream, Time, stream};
+
+use super::{Case, Shrinker, changed, rounder};
+use crate::faults::FaultKind;
+use crate::{Flight, RunError, Setup};
+
+/// Two flights conflict, and a third may be needed to bring that about. More are worth a random search.
+const FEW_FLIGHTS: usize = 3;
+const FEW_FAULTS: usize = 3;
+/// A random search is only for runs that are quick.
+const MOST_SHAKEN: usize = 40;
+const SHAKES: usize = 600;
+
+/// Flights take routers in turn, so each is given its own before any is removed.
+pub(super) fn with_own_routers(setup: &Setup) -> Setup {
+    changed(setup, |setup| {
+        for (flight, index) in setup.flights.iter_mut().zip(0..) {
+            flight.router = Some(flight.router.unwrap_or(index) % setup.scenario.router.count);
+        }
+    })
+}
+
+/// The setup with only these flights, and without the faults that name the others.
+fn keeping(setup: &Setup, keep: impl Fn(usize, &Flight) -> bool) -> Setup {
+    let kept = setup.flights.iter().enumerate().filter(|(index, flight)| keep(*index, flight));
+    let flights: Vec<_> = kept.map(|(_, flight)| flight.clone()).collect();
+    let names: BTreeSet<_> = flights.iter().map(|flight| flight.name.as_str()).collect();
+    let mut scenario = setup.scenario.clone();
+    scenario.faults.retain(|fault| fault.flights().all(|name| names.contains(name)));
+    Setup { title: setup.title.clone(), scenario, network: setup.network.clone(), flights }
+}
+
+/// Flights that ask after the failure have no part in it.
+pub(super) fn cut_late(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
+    let cut = |best: &Case, _| {
+        let last = Time::from_secs(best.failure.time_s + best.setup.scenario.demand.lead_s) + Span::TICK;
+        Some(keeping(&best.setup, |_, flight| flight.eta <= last))
+    };
+    shrinker.first(1, cut).map(drop)
+}
+
+/// Tries the flights concerned alone, and then with ever more of those that asked at about the same time.
+/// These runs are far shorter than the halves that delta debugging starts with.
+pub(super) fn keep_nearest(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
+    let Case { setup, failure, .. } = &shrinker.best;
+    let is_concerned = |index: &usize| failure.flights.contains(&setup.flights[*index].name);
+    let concerned: Vec<usize> = (0..setup.flights.len()).filter(is_concerned).collect();
+    let widths = setup.flights.len().max(1).ilog2() as usize;
+    let near = |best: &Case, doublings: usize| {
+        Some(keeping(&best.setup, |index, _| {
+            concerned.iter().any(|&other| other.abs_diff(index) < 1 << doublings)
+        }))
+    };
+    shrinker.first(if concerned.is_empty() { 0 } else { widths }, near).map(drop)
+}
+
+pub(super) fn remove(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
+    shrinker
+        .thin(|setup| setup.flights.len(), |setup, part| keeping(setup, |index, _| !part.contains(&index)))
+}
+
+fn with_flight(setup: &Setup, index: usize, flight: Flight) -> Setup {
+    changed(setup, |setup| {
+        setup.flights[index] = flight;
+        setup.flights.sort_by_key(|flight| flight.eta);
+    })
+}
+
+/// Plainer versions of one flight: with no speed or priority of its own, a rounder ETA, or a shorter trip.
+fn plainer(best: &Case, index: usize) -> Vec<Flight> {
+    let flight = &best.setup.flights[index];
+    let route = best.records.get(index).map_or(&[][..], |record| &record.route);
+    let on_the_way = route.get(1..route.len().saturating_sub(1)).unwrap_or_default();
+    let mut plainer =
+        vec![Flight { speed_mps: None, ..flight.clone() }, Flight { priority: 0, ..flight.clone() }];
+    let etas = rounder(flight.eta.secs(), &[1.0, 0.1, 0.01]).into_iter().map(Time::from_secs);
+    plainer.extend(etas.map(|eta| Flight { eta, ..flight.clone() }));
+    // A diversion's route may be longer than the one asked for, and so no guide to a shorter trip.
+    if best.records.get(index).is_some_and(|record| record.reroutes == 0) {
+        plainer.extend(on_the_way.iter().map(|&node| Flight { destination: Some(node), ..flight.clone() }));
+        plainer.extend(on_the_way.iter().rev().map(|&node| Flight { origin: Some(node), ..flight.clone() }));
+    }
+    plainer.retain(|other| other != flight && other.origin != other.destination);
+    plainer
+}
+
+pub(super) fn simplify(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
+    const MOST_CHANGES: usize = 6;
+    for index in 0..shrinker.best.setup.flights.len().min(MOST_SHAKEN) {
+        for _ in 0..MOST_CHANGES {
+            let choices = plainer(&shrinker.best, index);
+            let candidate =
+                |best: &Case, choice: usize| Some(with_flight(&best.setup, index, choices[choice].clone()));
+            if shrinker.first(choices.len(), candidate)?.is_none() {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn below(random: &mut Stream, count: usize) -> usize {
+    random.random_range(0..count.max(1) as u32) as usize
+}
+
+/// Makes one flight contend more directly with another, or changes the run's luck.
+fn nudge(setup: &mut Setup, random: &mut Stream) {
+    let (count, fleet_mps) = (setup.flights.len(), setup.scenario.fleet.speed_mps);
+    let other = setup.flights[below(random, count)].clone();
+    let gap = Span::from_secs([0.0, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0][below(random, 8)]);
+    let flight = &mut setup.flights[below(random, count)];
+    match below(random, 8) {
+        0 | 1 => (flight.origin, flight.destination) = (other.origin, other.destination),
+        2 => flight.eta = other.eta + gap,
+        3 => flight.eta = (flight.eta + gap * [-1, 1][below(random, 2)]).max(Time::ZERO),
+        4 | 5 => flight.speed_mps = Some((fleet_mps * [0.25, 0.5, 2.0][below(random, 3)]).clamp(0.1, 100.0)),
+        6 => flight.router = Some(below(random, setup.scenario.router.count as usize) as u32),
+        _ => setup.scenario.seed = below(random, 1000) as u64,
+    }
+    setup.flights.sort_by_key(|flight| flight.eta);
+}
+
+/// Makes one link fault last longer, so that it may do the work of several.
+fn stretch(setup: &mut Setup, random: &mut Stream) {
+    let index = below(random, setup.scenario.faults.len());
+    let Some(fault) = setup.scenario.faults.get_mut(index).filter(|fault| fault.message.is_some()) else {
+        return;
+    };
+    let secs = [0.5, 1.0, 2.0, 3.0, 5.0, 10.0][below(random, 6)];
+    let asks_s = setup.flights[0].eta.secs() - setup.scenario.demand.lead_s;
+    match below(random, 3) {
+        0 => (fault.nth, fault.at_s, fault.for_s) = (None, None, Some(asks_s.max(0.0).ceil() + secs)),
+        1 => fault.nth = Some(1),
+        _ if fault.kind == FaultKind::Duplicate => fault.delay_ms = Some(secs * 1e3),
+        _ => (fault.kind, fault.nth, fault.delay_ms) = (FaultKind::Delay, None, Some(secs * 1e3)),
+    }
+}
+
+/// A flight is often needed only to delay another into a conflict, and a fault to shift a message in time.
+/// This drops some, and looks at random for a way in which the rest fail without them.
+pub(super) fn shake(shrinker: &mut Shrinker<'_>) -> Result<bool, RunError> {
+    let (flights, faults) = (shrinker.best.setup.flights.len(), shrinker.best.setup.scenario.faults.len());
+    if flights == 0 || flights <= FEW_FLIGHTS && faults <= FEW_FAULTS {
+        return Ok(false);
+    }
+    let shaken = |best: &Case, shake: usize| {
+        let random = &mut stream(shake as u64, "shake", (flights + faults) as u64);
+        let mut setup = if flights > FEW_FLIGHTS && (faults <= FEW_FAULTS || shake.is_multiple_of(2)) {
+            let (one, share) = (below(random, flights), below(random, flights.min(MOST_SHAKEN)));
+            let draws: Vec<_> = (0..flights).map(|_| below(random, flights)).collect();
+            keeping(&best.setup, |index, flight| {
+                index != one && (draws[index] <= share || best.failure.flights.contains(&flight.name))
+            })
+        } else {
+            let gone = 1 + below(random, faults - 1).min(below(random, faults - 1));
+            changed(&best.setup, |setup| {
+                (0..gone).for_each(|gone| drop(setup.scenario.faults.remove(below(random, faults - gone))))
+            })
+        };
+        (!setup.flights.is_empty()).then(|| {
+            (0..below(random, 4)).for_each(|_| nudge(&mut setup, random));
+            (0..below(random, 3)).for_each(|_| stretch(&mut setup, random));
+            setup
+        })
+    };
+    Ok(shrinker.first(SHAKES, shaken)?.is_some())
+}
+
+/// With one router, no flight need name it.
+pub(super) fn unpin_routers(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
+    if shrinker.best.setup.scenario.router.count == 1 {
+        shrinker.attempt(|setup| setup.flights.iter_mut().for_each(|flight| flight.router = None))?;
+    }
+    Ok(())
+}

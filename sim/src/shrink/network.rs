@@ -1,0 +1,82 @@
+//! Cutting a map down to the streets that a failure needs. A preset is one line already, and stays whole.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use unet_airspace::spec::{EdgeSpec, NetworkSpec};
+use unet_protocol::NodeId;
+
+use super::{Case, Shrinker};
+use crate::scenario::{Source, to_toml};
+use crate::{RunError, Setup};
+
+/// Each ring adds the streets that meet those kept. One gives the junctions of a route their old shape.
+const RINGS: usize = 4;
+
+/// The network between these nodes, with the sectors that still have an edge.
+fn between(network: &NetworkSpec, nodes: &[u32]) -> NetworkSpec {
+    let place = |among: &[u32], index: u32| among.binary_search(&index).ok().map(|place| place as u32);
+    let inside = |edge: &EdgeSpec| {
+        Some(EdgeSpec { from: place(nodes, edge.from)?, to: place(nodes, edge.to)?, ..edge.clone() })
+    };
+    let mut edges: Vec<_> = network.edges.iter().filter_map(inside).collect();
+    let sectors = Vec::from_iter(edges.iter().map(|edge| edge.sector).collect::<BTreeSet<_>>());
+    edges.iter_mut().for_each(|edge| edge.sector = place(&sectors, edge.sector).unwrap_or(0));
+    let node = |&index: &u32| unet_airspace::spec::NodeSpec {
+        terminal: false,
+        ..network.nodes[index as usize].clone()
+    };
+    NetworkSpec {
+        nodes: nodes.iter().map(node).collect(),
+        edges,
+        sectors: sectors.iter().map(|&sector| network.sectors[sector as usize].clone()).collect(),
+        origin: network.origin,
+        attribution: network.attribution.clone(),
+        obstacles: Vec::new(),
+    }
+}
+
+/// The nodes of the routes flown and asked for, and those within some edges of them.
+fn needed(best: &Case, asked: &[NodeId], rings: usize) -> Vec<u32> {
+    let flown = best.records.iter().flat_map(|record| &record.route);
+    let mut nodes: BTreeSet<u32> = flown.chain(asked).map(|node| node.0).collect();
+    for _ in 0..rings {
+        let meets = |edge: &&EdgeSpec| nodes.contains(&edge.from) || nodes.contains(&edge.to);
+        let ends: Vec<_> =
+            best.setup.network.edges.iter().filter(meets).flat_map(|edge| [edge.from, edge.to]).collect();
+        nodes.extend(ends);
+    }
+    nodes.into_iter().collect()
+}
+
+fn cropped(setup: &Setup, nodes: &[u32]) -> Option<Setup> {
+    let mut setup = Setup { network: Arc::new(between(&setup.network, nodes)), ..setup.clone() };
+    for end in
+        setup.flights.iter_mut().flat_map(|flight| [&mut flight.origin, &mut flight.destination]).flatten()
+    {
+        *end = NodeId(nodes.binary_search(&end.0).ok()? as u32);
+    }
+    setup.scenario.landing.sites.retain(|site| setup.network.nodes.iter().any(|node| node.id == site.0));
+    // Through a file, since only a network that loads is of any use.
+    let loaded = Source::parse("", &to_toml(&setup)).and_then(|source| source.resolve()).ok()?;
+    Some(Setup { title: setup.title, ..loaded.setup })
+}
+
+pub(super) fn crop(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
+    let setup = &shrinker.best.setup;
+    if setup.scenario.network.preset.is_some() && setup.scenario.network.map.is_none() {
+        return Ok(());
+    }
+    let (air, mut asked) = (shrinker.bench.airspace(setup)?, Vec::new());
+    for flight in &setup.flights {
+        let route =
+            flight.origin.zip(flight.destination).and_then(|(from, to)| air.shortest(from, to, 0, &|_| true));
+        asked.extend(route.into_iter().flatten().map(|edge| air.graph().head(edge)));
+        asked.extend(flight.origin.iter().chain(&flight.destination));
+    }
+    let candidate = |best: &Case, rings| {
+        let nodes = needed(best, &asked, rings);
+        cropped(&best.setup, &nodes).filter(|_| nodes.len() < best.setup.network.nodes.len())
+    };
+    shrinker.first(RINGS, candidate).map(drop)
+}

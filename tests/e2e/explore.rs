@@ -1,0 +1,154 @@
+//! `unet explore` and `unet shrink`, the broken protocols, and the bugs that were found in the real ones.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::sandbox::{Sandbox, assert_says, project};
+
+const REAL: [&str; 3] = ["hold-commit", "chain", "optimistic"];
+
+fn broken(sandbox: &Sandbox) -> Vec<String> {
+    let names: Vec<_> = sandbox
+        .ok("protocols")
+        .stdout
+        .lines()
+        .filter(|name| name.starts_with("broken/"))
+        .map(String::from)
+        .collect();
+    assert!(names.len() >= 8, "{names:?}");
+    names
+}
+
+/// Runs a folder's `minimal.toml`, which must be small and fail, and gives the summary.
+#[track_caller]
+fn run_minimal(sandbox: &Sandbox, folder: &str) -> Value {
+    let summary =
+        sandbox.exits(1, &format!("run {folder}/minimal.toml --json --no-report --no-trace")).json();
+    let (flights, faults) =
+        (summary["requested"].as_u64().unwrap(), summary["faults"].as_array().unwrap().len());
+    assert!(flights <= 4 && faults <= 5, "{}", sandbox.read(&format!("{folder}/minimal.toml")));
+    summary
+}
+
+#[test]
+fn every_broken_protocol_is_caught_and_shrunk_to_a_scenario_that_fails() {
+    let sandbox = Sandbox::new();
+    for name in broken(&sandbox) {
+        let printed = sandbox
+            .exits(1, &format!("explore paper-flown --set router.protocol={name} --runs 2000 --out {name}"));
+        let violations = run_minimal(&sandbox, &name)["violations"].take();
+        let results: Value = serde_json::from_str(&sandbox.read(&format!("{name}/explore.json"))).unwrap();
+        let property = &results["minimal"]["failure"]["property"];
+        assert!(violations.as_array().unwrap().iter().any(|violation| violation["property"] == *property));
+        assert_says(&printed.stdout, &["FAILED", "request", "VIOLATED", "minimal.toml"]);
+        assert_says(&sandbox.read(&format!("{name}/story.txt")), &["-> router:", "VIOLATED"]);
+        // The fault is the protocol's, not the scenario's.
+        sandbox
+            .ok(&format!("run {name}/minimal.toml --set router.protocol=hold-commit --no-report --no-trace"));
+    }
+}
+
+#[test]
+fn every_broken_protocol_passes_with_one_router_and_no_faults() {
+    let sandbox = Sandbox::new();
+    for name in broken(&sandbox) {
+        let line = format!(
+            "run paper-flown --set router.protocol={name} --set demand.flights=100 --set checks.settle_s=30"
+        );
+        assert_eq!(
+            sandbox.ok(&format!("{line} --json --no-report --no-trace")).json()["outcomes"]["completed"],
+            100
+        );
+    }
+}
+
+#[test]
+fn the_real_protocols_pass_and_reach_every_message_of_their_own() {
+    let sandbox = Sandbox::new();
+    for name in REAL {
+        let printed =
+            sandbox.ok(&format!("explore paper-flown --set router.protocol={name} --runs 300 --out {name}"));
+        assert_says(&printed.stdout, &["PASSED", "300 runs", "never"]);
+        assert!(!sandbox.path(&format!("{name}/minimal.toml")).exists());
+        let results: Value = serde_json::from_str(&sandbox.read(&format!("{name}/explore.json"))).unwrap();
+        let (messages, states) = (&results["coverage"]["messages"], &results["coverage"]["states"]);
+        let never = messages.as_object().unwrap().iter().filter(|(_, runs)| **runs == 0);
+        assert!(
+            never.into_iter().all(|(kind, _)| ["land", "protect", "refused"].contains(&kind.as_str())),
+            "{messages}"
+        );
+        assert!(states["rerouted in flight"] != 0 && states["sNet recovered bookings"] != 0);
+        assert_eq!(states["battery low"], 0);
+    }
+}
+
+#[test]
+fn the_result_is_the_same_on_any_number_of_cores_and_from_shards() {
+    let sandbox = Sandbox::new();
+    let line = "explore paper-flown --set router.protocol=broken/early-launch --runs 400";
+    for (threads, out) in [("1", "one"), ("3", "three")] {
+        let mut command = sandbox.command(&format!("{line} --jobs {threads} --out {out}"));
+        crate::sandbox::finish(1, command.env("RAYON_NUM_THREADS", threads));
+    }
+    for shard in 1..=2 {
+        sandbox.command(&format!("{line} --shard {shard}/2 --out shard-{shard}")).output().unwrap();
+    }
+    sandbox.exits(1, "merge shard-1 shard-2 --out merged");
+    for file in ["minimal.toml", "story.txt", "explore.json"] {
+        let [one, three, merged] =
+            ["one", "three", "merged"].map(|out| sandbox.read(&format!("{out}/{file}")));
+        assert!(one == three && one == merged, "{file}");
+    }
+}
+
+#[test]
+fn a_run_with_random_faults_shrinks_from_its_folder_to_explicit_ones() {
+    let sandbox = Sandbox::new();
+    let keys = "--set demand.flights=60 --set links.loss=0.1 --set links.jitter_ms=20 --set router.count=3";
+    sandbox.exits(
+        1,
+        &format!("run paper-flown {keys} --set router.protocol=broken/dropped-handoff --no-report --out big"),
+    );
+    let shrunk = sandbox.exits(1, "shrink big --out small --json").json();
+    assert!(
+        shrunk["original"]["flights"] == 60
+            && shrunk["size"]["flights"] == 1
+            && shrunk["size"]["routers"] == 1
+    );
+    assert_eq!(run_minimal(&sandbox, "small")["violations"][0]["property"], "care");
+    let scenario = sandbox.read("small/minimal.toml");
+    assert_says(&scenario, &["`handoff`", "is lost."]);
+    assert!(!scenario.contains("loss =") && !scenario.contains("jitter"), "{scenario}");
+
+    assert_says(&sandbox.exits(2, "shrink big --seed 2").stderr, &["cannot be changed"]);
+    assert_says(&sandbox.ok(&format!("shrink paper-flown {keys} --out none")).stdout, &["nothing to shrink"]);
+    assert!(!sandbox.path("none").exists());
+}
+
+#[test]
+fn a_network_of_ones_own_is_cut_down_to_the_streets_that_matter() {
+    let sandbox = Sandbox::new();
+    let nodes = (0..40).map(|id| format!("{{ id = {id}, x_m = {}, y_m = 0 }},", 150 * id));
+    let edges = (1..40).map(|to| format!("{{ from = {}, to = {to}, two_way = true }},", to - 1));
+    let (nodes, edges): (String, String) = (nodes.collect(), edges.collect());
+    sandbox.write("road.toml", format!("[network]\nsectors = 4\nnodes = [{nodes}]\nedges = [{edges}]"));
+    sandbox.exits(1, "explore road.toml --set router.protocol=broken/dropped-handoff --out found");
+    run_minimal(&sandbox, "found");
+    assert!(sandbox.read("found/minimal.toml").matches("x_m").count() <= 6);
+}
+
+#[test]
+fn bugs_that_were_found_stay_fixed() {
+    let sandbox = Sandbox::new();
+    let files: Vec<_> =
+        fs::read_dir(project("tests/regressions")).unwrap().map(|entry| entry.unwrap()).collect();
+    assert!(!files.is_empty());
+    for file in files {
+        let name = file.file_name().into_string().unwrap();
+        sandbox.write(&name, fs::read(file.path()).unwrap());
+        for protocol in REAL {
+            sandbox.ok(&format!("run {name} --set router.protocol={protocol} --no-report --no-trace"));
+        }
+    }
+}
