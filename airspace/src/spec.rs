@@ -1,11 +1,16 @@
 //! A route network as plain data: what a map, a preset or a scenario's own nodes and edges resolve to.
 
+use std::ops::RangeInclusive;
+
 use glam::DVec2;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use serde::{Deserialize, Serialize};
 
 use crate::settings::Lanes;
+
+/// What any speed may be, an edge's or a UAV's.
+pub const SPEED_MPS: RangeInclusive<f64> = 0.01..=1000.0;
 
 /// A directed route network in local metres: x east, y north, z up.
 ///

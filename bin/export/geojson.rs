@@ -114,7 +114,14 @@ impl<'a> Collection<'a> {
         for edge in &network.edges {
             let [from, to] = [edge.from, edge.to].map(|node| &network.nodes[node as usize].id);
             let sector = &network.sectors[edge.sector as usize];
-            let properties = json!({"kind": "edge", "from": from, "to": to, "sector": sector});
+            let properties = json!({
+                "kind": "edge",
+                "from": from,
+                "to": to,
+                "sector": sector,
+                "speed_mps": edge.speed_mps,
+                "lanes": edge.lanes,
+            });
             let positions: Vec<_> = line(network, edge).map(|point| self.position(point)).collect();
             self.feature(&properties, &json!({"type": "LineString", "coordinates": positions}))?;
         }

@@ -42,9 +42,11 @@ pub fn write(
     while let Some(flight) = flights.next().map_err(|cause| folder.failed("", cause))? {
         let request = &setup.flights[flight.id.index()];
         let ground_m = |node: Option<NodeId>| node.map_or(0.0, |node| air.graph().position(node).z);
+        let waypoints = flight.planned(air);
+        let home_m =
+            if air.settings().pads { waypoints[0].point.metres().z } else { ground_m(request.origin) };
         folder.write(file_name(&flight, &request.name), |out| {
-            let mut mission = Mission { out, globe, home_m: ground_m(request.origin), items: 0 };
-            mission.fly(&flight.planned(air), ground_m(request.destination))
+            Mission { out, globe, home_m, items: 0 }.fly(&waypoints, ground_m(request.destination))
         })?;
     }
     Ok(())
@@ -85,17 +87,19 @@ impl Mission<'_> {
     fn fly(&mut self, waypoints: &[Waypoint], destination_m: f64) -> io::Result<()> {
         let mut legs: Vec<Leg> = Leg::all(waypoints).collect();
         let (first, last) = (waypoints[0].point, waypoints[waypoints.len() - 1].point);
-        // The landing is the last descent, where the plan has one.
+        let climb_mps =
+            legs.iter().map(|leg| rounded(leg.rise_m().abs() / leg.secs(), 2)).fold(0.0, f64::max);
+        // The take-off is the first climb and the landing the last descent, where the plan has them.
+        let aloft =
+            if !legs[0].travels() && legs[0].rise_m() > 0.0 { legs.remove(0).to.point } else { first };
         let ground = match legs.pop_if(|leg| !leg.travels() && leg.rise_m() < 0.0) {
             Some(_) => last,
             None => last.at_height(destination_m),
         };
         writeln!(self.out, "QGC WPL 110")?;
         self.item(ABOVE_SEA, WAYPOINT, [0.0; 3], Some(first.at_height(self.home_m)))?;
-        self.item(ABOVE_HOME, TAKEOFF, [0.0; 3], Some(first))?;
+        self.item(ABOVE_HOME, TAKEOFF, [0.0; 3], Some(aloft))?;
         // These come first, so that an autopilot that knows only one kind of speed ends with the ground speed.
-        let climb_mps =
-            legs.iter().map(|leg| rounded(leg.rise_m().abs() / leg.secs(), 2)).fold(0.0, f64::max);
         if climb_mps > 0.0 {
             self.speed(CLIMB_SPEED, climb_mps)?;
             self.speed(DESCENT_SPEED, climb_mps)?;
@@ -141,6 +145,7 @@ mod tests {
     #[test]
     fn a_mission_has_each_speed_and_hover_and_lands_where_its_plan_does() {
         let corners = [
+            (-20.0, [0.0, 0.0, 5.0]),
             (0.0, [0.0, 0.0, 45.0]),
             (10.0, [100.0, 0.0, 45.0]),
             (20.0, [100.0, 0.0, 65.0]),

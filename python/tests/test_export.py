@@ -16,6 +16,7 @@ ORIGIN = "-122.305,47.655"
 TROUBLED = """
 network.preset = "paper"
 fleet = { speed_mps = 10, climb_mps = 5 }
+airspace.pads = true
 demand.flights = 20
 faults = [
     { kind = "closure", edge = [10, 19], at_s = 30 },
@@ -48,7 +49,7 @@ def paper(unet, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def troubled(unet, tmp_path_factory):
-    """A run in which flights change their plans in the air."""
+    """A run in which flights start from pads, and change their plans in the air."""
     folder = tmp_path_factory.mktemp("troubled")
     scenario = folder / "troubled.toml"
     scenario.write_text(TROUBLED)
@@ -81,8 +82,9 @@ def test_pymavlink_loads_missions_that_follow_the_tracks(unet, name, request, tm
         assert (takeoff.command, land.command) == (mavlink.MAV_CMD_NAV_TAKEOFF, mavlink.MAV_CMD_NAV_LAND)
         assert (home.y, home.x, home.z, takeoff.z) == pytest.approx((*track[0, 1:3], 0, 40), abs=1e-7)
         assert (land.y, land.x, land.z) == pytest.approx((*track[-1, 1:3], 0), abs=1e-7)
-        overhead = np.flatnonzero(np.isclose(track[:, 3], items[-1].z))[-1]
-        assert duration_s(takeoff, items) == pytest.approx(track[overhead, 0] - track[0, 0], rel=0.01)
+        aloft_s = track[np.isclose(track[:, 3], takeoff.z), 0][0]
+        overhead_s = track[np.isclose(track[:, 3], items[-1].z), 0][-1]
+        assert duration_s(takeoff, items) == pytest.approx(overhead_s - aloft_s, rel=0.01)
 
 
 def duration_s(at, items):

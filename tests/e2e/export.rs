@@ -37,8 +37,8 @@ nodes = [
 ]
 edges = [
     { from = "007", to = "b", two_way = true, sector = "2", via = [[150, -40.5, 20]] },
-    { from = "b", to = "c", two_way = true, sector = "10" },
-    { from = "c", to = "d", two_way = true, sector = "west" },
+    { from = "b", to = "c", two_way = true, sector = "10", speed_mps = 7.25 },
+    { from = "c", to = "d", two_way = true, sector = "west", lanes = "stacked" },
     { from = "d", to = "007", sector = "west" },
 ]
 "#;
@@ -81,6 +81,29 @@ fn an_exported_network_flies_the_same_run() {
     assert_round_trip(&sandbox, "hills.toml", paper);
     assert_eq!(property(&features(&sandbox, "b.geojson", "sector"), "sector"), ["west", "10", "2"]);
     assert_eq!(property(&features(&sandbox, "b.geojson", "obstacle"), "name"), ["mast", ""]);
+}
+
+#[test]
+fn an_edges_speed_and_lanes_can_be_typed_in_a_gis() {
+    let sandbox = flown("--set demand.flights=1");
+    sandbox.ok("export out --format geojson --out a.geojson");
+    let edit = |typed: &str| {
+        sandbox.write(
+            "b.geojson",
+            sandbox.read("a.geojson").replacen(r#""speed_mps":null,"lanes":null"#, typed, 1),
+        );
+    };
+    edit(r#""Speed_MPS":" 7,5","lanes":"Side by side""#);
+    sandbox.ok("run paper-flown --no-report --set demand.flights=1 --set network.map=b.geojson");
+    sandbox.ok("export out --format geojson --out c.geojson");
+    assert_says(&sandbox.read("c.geojson"), &[r#""speed_mps":7.5,"lanes":"side-by-side""#]);
+    for (typed, cause) in [(r#""speed_mps":0"#, "from 0.01"), (r#""lanes":"wide""#, "single or stacked")] {
+        edit(typed);
+        assert_says(
+            &sandbox.exits(2, "check paper-flown --set network.map=b.geojson").stderr,
+            &["feature 5", cause],
+        );
+    }
 }
 
 #[test]

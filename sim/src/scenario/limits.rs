@@ -5,10 +5,11 @@
 
 use std::ops::RangeInclusive;
 
+pub use unet_airspace::spec::SPEED_MPS;
+
 /// About three years.
 pub const LATEST_S: f64 = 1e8;
 pub const MOST_FLIGHTS: usize = 5_000_000;
-pub const SPEED_MPS: RangeInclusive<f64> = 0.01..=1000.0;
 /// Room for any UTM coordinate.
 const COORDINATE_M: RangeInclusive<f64> = -1e7..=1e7;
 

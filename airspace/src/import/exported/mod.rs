@@ -14,7 +14,8 @@ use super::street_map::{locate, origin_amid, to_millimetre};
 use super::tags::is_true;
 use super::{Imported, Problem, add_obstacles, problem};
 use crate::projection::Projection;
-use crate::spec::{EdgeSpec, NetworkSpec, NodeSpec};
+use crate::settings::Lanes;
+use crate::spec::{EdgeSpec, NetworkSpec, NodeSpec, SPEED_MPS};
 
 /// How near a node or a street a line's end has to be drawn to join it.
 const SNAP_M: f64 = 10.0;
@@ -159,17 +160,32 @@ fn add_edges(drawn: &[Drawn], ends: &[[u32; 2]], network: &mut NetworkSpec) -> R
         line.dedup();
         let via = line.get(1..line.len() - 1).unwrap_or_default().to_vec();
         let sector = name.as_ref().map_or(UNASSIGNED, |name| numbers[name]);
+        let within = |error: Problem| error.at(drawn.feature.place());
+        let (speed_mps, lanes) =
+            (speed_mps(drawn.feature).map_err(within)?, lanes(drawn.feature).map_err(within)?);
         let back = drawn.two_way.then(|| via.iter().rev().copied().collect());
-        network.edges.push(EdgeSpec { from, to, via, sector, ..Default::default() });
-        network.edges.extend(back.map(|via| EdgeSpec {
-            from: to,
-            to: from,
-            via,
-            sector,
-            ..Default::default()
-        }));
+        network.edges.push(EdgeSpec { from, to, via, sector, speed_mps, lanes });
+        network.edges.extend(back.map(|via| EdgeSpec { from: to, to: from, via, sector, speed_mps, lanes }));
     }
     Ok(())
+}
+
+fn speed_mps(feature: &Feature) -> Result<Option<f64>, Problem> {
+    let Some(text) = feature.text("speed_mps") else { return Ok(None) };
+    let speed = text.trim().replace(',', ".").parse().ok().filter(|speed| SPEED_MPS.contains(speed));
+    let (least, most) = (SPEED_MPS.start(), SPEED_MPS.end());
+    let wrong = || problem(format!("`speed_mps` should be a number from {least} to {most}, not {text:?}"));
+    speed.map(Some).ok_or_else(wrong)
+}
+
+fn lanes(feature: &Feature) -> Result<Option<Lanes>, Problem> {
+    // A line pasted from OpenStreetMap has the number of its road lanes under this name.
+    let Some(text) = feature.text("lanes").filter(|text| text.trim().parse::<f64>().is_err()) else {
+        return Ok(None);
+    };
+    let word = text.trim().to_ascii_lowercase().replace([' ', '_'], "-");
+    serde_json::from_value(word.into())
+        .map_err(|_| problem(format!("`lanes` should be side-by-side, single or stacked, not {text:?}")))
 }
 
 /// Gives each edge that has no sector that of its opposite edge, or else of a neighbour.
