@@ -6,6 +6,7 @@ use unet_airspace::Graph;
 use crate::Setup;
 use crate::faults::Names;
 use crate::scenario::KeyError;
+use crate::scenario::words::{quoted, suggest};
 
 pub(crate) fn terms(setup: &Setup, graph: &Graph) -> Result<Terms, KeyError> {
     let (scenario, names, mut terms) = (&setup.scenario, Names::new(setup, graph), Terms::default());
@@ -15,6 +16,11 @@ pub(crate) fn terms(setup: &Setup, graph: &Graph) -> Result<Terms, KeyError> {
         if terms.operators.insert(sector, operator.clone()).is_some() {
             let cause = format!("sector {} already has an operator", operator.sector);
             return Err(KeyError::new(format!("{key}.sector"), cause));
+        }
+        let labels = scenario.fleet.labels();
+        if let Some(label) = operator.certifications.iter().find(|label| !labels.contains(&label.as_str())) {
+            let cause = format!("no type in `fleet.types` is certified for {}", quoted(label));
+            return Err(KeyError::new(format!("{key}.certifications"), cause).hint(suggest(label, labels)));
         }
         if !operator.hours.is_empty() {
             let edges = graph.edges().filter(|&edge| graph.sector(edge) == sector).collect();

@@ -9,6 +9,7 @@ use unet_protocol::{
 };
 
 use super::Desk;
+use crate::operators::Operator;
 use crate::{Key, Outbox};
 
 /// How long a claim is kept after it is past. A router whose clock is behind by less is not put off.
@@ -28,7 +29,17 @@ impl Desk {
                 Err(Refusal::Gps { has_mm: craft.gps_accuracy_mm, allowed_mm })
             }
             (Some(_), _) if !craft.link => Err(Refusal::Link),
-            _ => Ok(()),
+            _ => operator.map_or(Ok(()), |operator| self.check_certifications(operator, question)),
+        }
+    }
+
+    fn check_certifications(&self, operator: &Operator, question: &Question) -> Result<(), Refusal> {
+        let lacks = |label: &&String| question.craft.certified & self.rules.fleet.certificate(label) == 0;
+        match operator.certifications.iter().find(lacks).filter(|_| self.is_asked_for_lanes(question)) {
+            Some(label) => {
+                Err(Refusal::Certification { snet: operator.sector.0.clone(), needs: label.clone() })
+            }
+            None => Ok(()),
         }
     }
 
