@@ -112,7 +112,7 @@ fn sparing_fees(air: &Airspace, goal: &Goal, open: &dyn Fn(EdgeId) -> bool) -> V
 
 /// An empty lattice, with its ground and its destination.
 fn blank(goal: &Goal) -> (Lattice, PlaceId, PlaceId) {
-    let mut lattice = Lattice::new(goal.request.craft.profile);
+    let mut lattice = Lattice::new(goal.request.craft.profile, goal.horizon + goal.policy.max_hold);
     let ground = lattice.start((goal.earliest, goal.earliest + goal.horizon), Vec::new(), Span::ZERO);
     let destination = lattice.end(Span::ZERO);
     (lattice, ground, destination)

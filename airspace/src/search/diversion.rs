@@ -25,7 +25,7 @@ pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Latti
     if points.len() > 4 * BRANCHES {
         points.drain(2 * BRANCHES..points.len() - 2 * BRANCHES);
     }
-    let mut lattice = Lattice::new(plan.profile);
+    let mut lattice = Lattice::new(plan.profile, LONGEST_HOLD + goal.policy.max_hold);
     let (destination, site) = (lattice.end(Span::ZERO), lattice.end(LANDING_COST));
     // It holds where it branches. Holding at every junction of every branch would be too much to ask about.
     let policy = Policy { holding: false, ..goal.policy };

@@ -63,6 +63,8 @@ pub(super) struct Stretch {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Lattice {
     profile: Profile,
+    /// No wait ends later than this after a UAV could first be there. Else each would widen all the asks after it.
+    most_lag: Span,
     pub places: Vec<Place>,
     pub stretches: Vec<Stretch>,
     /// The places to finish at, each with what it costs on top of the arrival time.
@@ -70,8 +72,8 @@ pub(super) struct Lattice {
 }
 
 impl Lattice {
-    pub fn new(profile: Profile) -> Self {
-        Self { profile, places: Vec::new(), stretches: Vec::new(), ends: Vec::new() }
+    pub fn new(profile: Profile, most_lag: Span) -> Self {
+        Self { profile, most_lag, places: Vec::new(), stretches: Vec::new(), ends: Vec::new() }
     }
 
     pub fn stretches(&self) -> usize {
@@ -114,7 +116,23 @@ impl Lattice {
 
     /// Hovering for up to `most` at the holding point above the end of `edge`.
     pub fn wait(&mut self, from: PlaceId, to: PlaceId, edge: EdgeId, level: i8, most: Span) {
-        self.join(Stretch { from, to, way: Way::Wait { edge, level, most } }, Span::ZERO, most);
+        let lag = self.places[from.0].range.map_or(Span::ZERO, |(first, last)| last - first);
+        let further = (self.most_lag - lag).clamp(Span::ZERO, most);
+        self.join(Stretch { from, to, way: Way::Wait { edge, level, most } }, Span::ZERO, further);
+    }
+
+    /// The last instant of a wait that is asked about.
+    fn wait_limit(&self, stretch: &Stretch) -> Time {
+        self.places[stretch.to.0].range.map_or(Time::DAWN, |(_, last)| last)
+    }
+
+    /// For each stretch, the times that a UAV could reach although they are not asked about. They count as taken.
+    pub fn unasked(&self) -> Vec<Times> {
+        let beyond = |stretch: &Stretch| match stretch.way {
+            Way::Fly { .. } => Times::default(),
+            Way::Wait { .. } => Times::between(self.wait_limit(stretch) + Span::TICK, Time::NEVER),
+        };
+        self.stretches.iter().map(beyond).collect()
     }
 
     fn join(&mut self, stretch: Stretch, least: Span, most: Span) {
@@ -140,8 +158,8 @@ impl Lattice {
                 }
             };
             match stretch.way {
-                Way::Wait { edge, level, most } => {
-                    add(last + most, Span::ZERO, Step::Hover { edge, level, span: Span::ZERO })
+                Way::Wait { edge, level, .. } => {
+                    add(self.wait_limit(stretch), Span::ZERO, Step::Hover { edge, level, span: Span::ZERO })
                 }
                 Way::Fly { ref steps, .. } => {
                     for &(delay, step) in steps {

@@ -112,8 +112,7 @@ impl Search {
 
     /// The times taken on each stretch of each choice. What an sNet has not answered counts as taken.
     fn taken(&self, answers: &[(SectorId, Answer)]) -> Vec<Vec<Times>> {
-        let mut taken: Vec<_> =
-            self.choices.iter().map(|choice| vec![Times::default(); choice.lattice.stretches()]).collect();
+        let mut taken: Vec<_> = self.choices.iter().map(|choice| choice.lattice.unasked()).collect();
         let always = Times::between(Time::DAWN, Time::NEVER);
         for (sector, stretches) in &self.asked {
             let answer = answers.iter().find(|answer| answer.0 == *sector && answer.1.refusal.is_none());
