@@ -25,9 +25,12 @@ const CROSSROADS: &str = "fleet.speed_mps = 10
 [network]
 nodes = [
   { id = 'w', x_m = -200, y_m = 0 }, { id = 'e', x_m = 200, y_m = 0 }, { id = 'c', x_m = 0, y_m = 0 },
-  { id = 's', x_m = -14, y_m = -214 }, { id = 'n', x_m = 14, y_m = 214 },
+  { id = 's', x_m = 0, y_m = -200 }, { id = 'n', x_m = 0, y_m = 200 },
 ]
-edges = [{ from = 'w', to = 'c' }, { from = 'c', to = 'e' }, { from = 's', to = 'c' }, { from = 'c', to = 'n' }]
+edges = [
+  { from = 'w', to = 'c', two_way = true }, { from = 'c', to = 'e', two_way = true },
+  { from = 's', to = 'c', two_way = true }, { from = 'c', to = 'n', two_way = true },
+]
 ";
 
 /// A run that was safe: its summary, and each flight's cells of `flights.csv` and `details.csv`.

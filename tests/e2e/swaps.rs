@@ -27,13 +27,17 @@ fn a_flight_beyond_its_range_stops_for_the_swap_time_and_goes_on_with_a_full_bat
 #[test]
 fn a_station_serves_no_more_at_once_than_it_has_bays() {
     for spacing in ["exact", "fixed airspace.t_min_s=20"] {
-        let waiting = |bays| {
+        let swaps_until_arrival = |bays| {
             let keys =
                 format!("landing.stations=[{{node=n,bays={bays},swap_s=300}}] airspace.spacing={spacing}");
             let run = fly("1,0,a,z,,\n2,30,a,z,,\n3,60,a,z,,", &keys);
-            [0, 1, 2].map(|flight| (run.number(flight, "sta_s") / 300.0) as u32)
+            [0, 1, 2].map(|flight| (run.number(flight, "arrival_s") / 300.0) as u32)
         };
-        assert_eq!([waiting(1), waiting(2), waiting(3)], [[0, 1, 2], [0, 0, 1], [0, 0, 0]], "{spacing}");
+        assert_eq!(
+            [swaps_until_arrival(1), swaps_until_arrival(2), swaps_until_arrival(3)],
+            [[1, 2, 3], [1, 1, 2], [1, 1, 1]],
+            "{spacing}"
+        );
     }
 }
 
