@@ -49,10 +49,10 @@ impl Rules {
         }
     }
 
-    /// How far from its plan a UAV may be and still conform.
+    /// How far from its plan a UAV may be and still conform. Never so little that rounding would exceed it.
     pub fn tolerance_m(&self) -> f64 {
         let settings = self.air.settings();
-        self.snet.tolerance_m.unwrap_or(settings.margin_m.max(settings.separation_m / 2.0))
+        self.snet.tolerance_m.unwrap_or(settings.margin_m.max(settings.separation_m / 2.0)).max(0.001)
     }
 
     pub fn energy(&self, speed_mps: f64) -> Energy {

@@ -1,7 +1,7 @@
 //! Lanes and boundary circles, sized from the geometry.
 //!
 //! With planning distance d, the paper needs a junction's ports √2·d apart. Each lane therefore runs √2·d/2 to
-//! the right of its street, and each circle is the smallest that spreads its ports that far. None of this
+//! the right of its street, and each circle is at least large enough to spread its ports that far. None of this
 //! carries safety, which comes from conflict windows: a cramped layout only costs capacity.
 
 use std::f64::consts::{FRAC_PI_8, SQRT_2};
@@ -14,6 +14,9 @@ use crate::settings::{AirspaceSettings, Junctions, Lanes};
 
 /// The largest circle, in planning distances. It fits streets that meet at 20°.
 const LARGEST_CIRCLE: f64 = 8.0;
+/// How many times its least size a circle may grow to, and how much of a street its two circles may then take.
+const GROWTH: f64 = 2.0;
+const CIRCLES_SHARE: f64 = 0.8;
 /// What two circles must leave of the street between them.
 const SHORTEST_LANE_M: f64 = 1.0;
 
@@ -214,6 +217,30 @@ impl Sizer<'_> {
         granted
     }
 
+    /// Widens the circles where their streets run straight and have room. In the least circle the ports take up
+    /// half of the angle between two streets, so a right-angled turn through the centre is one of 135°
+    /// and spaces followers 2.6·d apart. At twice the size it is 113° and 1.8·d.
+    fn widen_for_turns(&self, setbacks: &[Option<f64>]) -> Vec<Option<f64>> {
+        let widen = |node: NodeId| {
+            let least = setbacks[node.index()]?;
+            let room = |Port { edge, is_end }| {
+                let (street, ends) = (self.street(edge), [self.graph.tail(edge), self.graph.head(edge)]);
+                let taken: f64 = ends.map(|end| setbacks[end.index()].unwrap_or(self.square())).iter().sum();
+                let straight = if is_end {
+                    street.length() - street.along[street.along.len() - 2]
+                } else {
+                    street.along[1]
+                };
+                straight.min(least * CIRCLES_SHARE * street.length() / taken)
+            };
+            let most = (GROWTH * least).min(LARGEST_CIRCLE * self.settings.planning_m());
+            let wider = Port::all(self.graph, node).map(room).fold(most, f64::min);
+            let is_junction = self.graph.incoming(node).len() > 2;
+            Some(if is_junction && wider > least && self.spreads_ports(node, wider) { wider } else { least })
+        };
+        self.graph.nodes().map(widen).collect()
+    }
+
     /// Widens the circles towards what their ramps need. Each may take half of what its streets have to spare.
     fn widen_for_ramps(&self, setbacks: &[Option<f64>], run: f64) -> Vec<Option<f64>> {
         let spare = |edge: EdgeId| {
@@ -261,6 +288,8 @@ impl Layout {
         let mut setbacks = sizer.setbacks();
         if let Some(run) = settings.ramp_run() {
             setbacks = sizer.widen_for_ramps(&setbacks, run);
+        } else if !settings.crosses_straight() {
+            setbacks = sizer.widen_for_turns(&setbacks);
         }
         let is_upper = |edge: EdgeId| {
             sharing(graph, settings, edge) == Lanes::Stacked
@@ -345,14 +374,19 @@ mod tests {
 
     /// Four ports share the sharpest angle θ between two streets, so the radius is (√2·d/2) / sin(θ/4).
     #[test]
-    fn a_circle_is_the_smallest_that_spreads_its_ports() {
+    fn with_no_room_to_grow_a_circle_is_the_smallest_that_spreads_its_ports() {
         for (degrees, radius_m) in
             [(&[0.0, 90.0, 180.0, 270.0][..], 18.48), (&[0.0, 45.0, 180.0], 36.25), (&[0.0, 180.0], 10.0)]
         {
-            let junction = star(200.0, degrees);
+            let junction = star(radius_m + 9.0, degrees);
             assert!((junction.radius_m - radius_m).abs() < 0.02, "{degrees:?}: {junction:?}");
             assert_eq!(junction.levels as usize, degrees.len());
         }
+    }
+
+    #[test]
+    fn with_room_a_junctions_ports_lie_twice_as_far_along_its_streets() {
+        assert!((star(200.0, &[0.0, 90.0, 180.0]).radius_m - libm::hypot(2.0 * 17.07, 7.07)).abs() < 0.02);
     }
 
     #[test]

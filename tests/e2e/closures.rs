@@ -134,6 +134,15 @@ fn a_uav_holds_above_a_junction_until_a_short_closure_ends() {
 }
 
 #[test]
+fn a_holding_uav_holds_on_if_the_closure_is_extended() {
+    let demand = "demand={requests=[{flight=a, origin=1, destination=3, eta_s=0}]}";
+    let faults = "faults=[{kind=closure, edge=[4,3], at_s=1, for_s=120}, {kind=closure, edge=[4,3], at_s=60, for_s=120}]";
+    let flown = fly("closure", &[demand, faults]);
+    flown.assert_clean();
+    assert_eq!((flown.summary.reroutes, flown.summary.closure_entries.len()), (2, 0));
+}
+
+#[test]
 fn a_priority_flight_displaces_only_a_booking_that_has_not_started_and_whose_uav_confirms() {
     let delay = |flown: &Flown, flight| {
         (flown.flights[flown.id(flight).index()].sta.unwrap()

@@ -184,6 +184,11 @@ fn a_uav_that_never_gets_an_answer_times_out() {
     );
 }
 
+#[test]
+fn a_timeout_shorter_than_a_round_trip_only_repeats_messages() {
+    fly("priority", &["router.timeout_ms=5", "snet.tolerance_m=0"]).assert_clean();
+}
+
 const LOSSY: [&str; 4] = ["links.loss=0.2", "links.duplicate=0.1", "links.jitter_ms=200", "router.count=4"];
 const OUTAGES: &str = "faults=[{kind=crash,target=ground,rate_per_hour=20,for_s=20,until_s=500},{kind=partition,from=snet:2,to=ground,rate_per_hour=20,for_s=30,until_s=500},{kind=partition,from=router:1,to=uav,one_way=true,at_s=100,for_s=60}]";
 

@@ -17,7 +17,7 @@ use crate::{Attempt, Outbox, Timer};
 const FIRST_HORIZON: Span = Span::seconds(60);
 /// How many attempts of a priority flight count on others giving way. A UAV that has started will not.
 const DISPLACING_ATTEMPTS: u32 = 3;
-/// An attempt fails after this many timeouts.
+/// An attempt fails after this many timeouts, or hops if those are longer.
 const ATTEMPT_TIMEOUTS: i64 = 30;
 /// How long a request is remembered after its answer, or worked on after its UAV last asked, in timeouts.
 const MEMORY_TIMEOUTS: i64 = 600;
@@ -216,7 +216,7 @@ impl Desk {
         self.next_serial += 1;
         let replaces = job.request.airborne.as_ref().map(|flown| (flown.booking, flown.sectors.to_vec()));
         job.stage = Stage::Asking { booking, search };
-        out.timer(rules.timeout() * ATTEMPT_TIMEOUTS, Timer::Deadline(booking));
+        out.timer(rules.timeout().max(rules.slow_hop) * ATTEMPT_TIMEOUTS, Timer::Deadline(booking));
         self.calls.push_back(Call::Negotiate(Attempt { booking, questions, replaces }));
     }
 

@@ -34,10 +34,14 @@ pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Latti
             Step::Lane(edge) => (edge, Exit::End),
             Step::Cross { to, .. } | Step::Rejoin { to, .. } | Step::Swap { to, .. } => (to, Exit::Start),
             Step::TakeOff(edge) => (edge, Exit::Start),
+            Step::Hover { edge, level, .. } if level > 0 && !airborne.must_land => (edge, Exit::End),
             _ => continue,
         };
         let here = lattice.start((at, at), plan.steps[..=index].to_vec(), at - plan.start);
-        lattice.fly(air, here, site, [Step::Escape { edge, exit }]);
+        let holding = if let Step::Hover { level, .. } = step { Some(level) } else { None };
+        if holding.is_none() {
+            lattice.fly(air, here, site, [Step::Escape { edge, exit }]);
+        }
         if exit != Exit::End || airborne.must_land {
             continue;
         }
@@ -46,11 +50,15 @@ pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Latti
             .routes(air, |open| onward(air, goal, air.graph.head(edge), station, open).into_iter().collect());
         for (_, route) in routes.unwrap_or_default().iter().filter(|(_, route)| !route.edges.is_empty()) {
             let port = lattice.place();
-            match station == Some(air.graph.head(edge)) {
-                true => Turn::swap(air, edge, route.edges[0]),
-                false => any_turn(air, edge, route.edges[0]),
+            let to = route.edges[0];
+            match (holding, station == Some(air.graph.head(edge))) {
+                (None, true) => Turn::swap(air, edge, to).lay(air, &mut lattice, here, port),
+                (None, false) => any_turn(air, edge, to).lay(air, &mut lattice, here, port),
+                (Some(level), false) => {
+                    any_turn(air, edge, to).lay_hold(air, &mut lattice, level, here, port)
+                }
+                (Some(_), true) => continue,
             }
-            .lay(air, &mut lattice, here, port);
             lay_route(air, Some(&policy), &mut lattice, (port, destination), None, route);
         }
     }

@@ -55,7 +55,7 @@ impl Turn {
     }
 
     pub fn lay(&self, air: &Airspace, lattice: &mut Lattice, here: PlaceId, port: PlaceId) {
-        let &Self { from, to, longest_wait, .. } = self;
+        let &Self { from, longest_wait, .. } = self;
         let mut ready = here;
         if self.hovers_before(air) {
             ready = lattice.place();
@@ -68,11 +68,17 @@ impl Turn {
             lattice.fly(air, ready, port, [crossing]);
         }
         for &level in &self.holds {
-            let (arrived, waited) = (lattice.place(), lattice.place());
+            let arrived = lattice.place();
             lattice.fly(air, here, arrived, [Step::Climb { edge: from, level }]);
-            lattice.wait(arrived, waited, from, level, longest_wait);
-            lattice.fly(air, waited, port, [Step::Rejoin { from, to, level }]);
+            self.lay_hold(air, lattice, level, arrived, port);
         }
+    }
+
+    /// From a holding point, after any wait there.
+    pub fn lay_hold(&self, air: &Airspace, lattice: &mut Lattice, level: i8, here: PlaceId, port: PlaceId) {
+        let waited = lattice.place();
+        lattice.wait(here, waited, self.from, level, self.longest_wait);
+        lattice.fly(air, waited, port, [Step::Rejoin { from: self.from, to: self.to, level }]);
     }
 }
 
