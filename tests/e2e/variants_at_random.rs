@@ -119,7 +119,7 @@ fn scenario(seed: u64, protocols: &[&str]) -> String {
 fn no_combination_of_options_breaks_a_property() {
     let cases = std::env::var("UNET_CASES").map_or(60, |cases| cases.parse().unwrap());
     let (protocols, mut seen) = (Protocols::builtin(), BTreeMap::<String, u64>::new());
-    let names: Vec<_> = protocols.names().collect();
+    let names: Vec<_> = protocols.names().filter(|name| !name.starts_with("broken/")).collect();
     for seed in 0..cases {
         let text = scenario(seed, &names);
         let setup = Source::parse("random", &text).and_then(|source| source.resolve()).unwrap().setup;
