@@ -162,3 +162,56 @@ fn work<C: Campaign>(
         .filter(|(run, _)| *run < wanted(campaign, records))
         .map_or(Ok(()), |(_, error)| Err(error))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use serde::{Deserialize, Serialize};
+
+    use super::*;
+
+    /// It stops early, and a record is whether its run held.
+    #[derive(Serialize, Deserialize)]
+    struct Search;
+
+    impl Campaign for Search {
+        const COMMAND: &'static str = "search";
+        type Record = bool;
+
+        fn runs(&self) -> u64 {
+            u64::MAX
+        }
+
+        fn held(record: &bool) -> bool {
+            *record
+        }
+
+        fn stops_early(&self) -> bool {
+            true
+        }
+
+        fn writes(_: &str) -> bool {
+            false
+        }
+
+        fn conclude(&self, _: &[bool], _: &Path, _: &Context) -> Result<Verdict> {
+            unreachable!()
+        }
+    }
+
+    #[test]
+    fn the_lowest_failure_ends_a_search_though_later_ones_finish_first() {
+        let line_of = |run: u64| {
+            thread::sleep(Duration::from_millis(if run == 7 { 50 } else { 0 }));
+            if run == 9 { Err(Error::new("past the end")) } else { journal::line(run, &(run < 7)) }
+        };
+        for jobs in [1, 4] {
+            let (folder, mut records) = (tempfile::tempdir().unwrap(), BTreeMap::new());
+            let mut journal = Journal::open(folder.path()).unwrap();
+            work(&Search, Shard::WHOLE, jobs, &mut journal, &mut records, line_of).unwrap();
+            assert_eq!(wanted(&Search, &records), 8);
+            assert!(records.keys().take(8).copied().eq(0..8));
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! End-to-end tests through the command. They are modules of one binary, since each binary takes long to link.
 
+mod campaign;
 mod closures;
 mod explore;
 mod export;
@@ -16,6 +17,7 @@ mod protocols;
 mod reference;
 mod report;
 mod routing;
+mod replay;
 mod run;
 mod sandbox;
 mod scenarios;

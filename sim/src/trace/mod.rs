@@ -25,6 +25,8 @@ mod blocks;
 mod check_events;
 mod check_setup;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::borrow::Cow;
