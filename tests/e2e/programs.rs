@@ -226,3 +226,14 @@ fn a_trace_shows_its_bodies_without_the_program_and_replays_only_with_it() {
     assert!(!sandbox.path("started").exists());
     play(&sandbox, 0, "replay out/run.trace");
 }
+
+#[test]
+fn explore_passes_the_python_protocol_and_catches_one_deleted_line() {
+    let (sandbox, explore) = (ask_book(), "explore paper-flown --set router.protocol=mine --out found");
+    play(&sandbox, 0, &format!("{explore} --runs 20"));
+    sandbox.write("ask_book.py", sandbox.read("ask_book.py").replace("self.persist(booking)", ""));
+    play(&sandbox, 0, &format!("{RUN} --set demand.flights=20"));
+    play(&sandbox, 1, &format!("{explore} --runs 2000"));
+    assert_says(&sandbox.read("found/minimal.toml"), &["crash"]);
+    play(&sandbox, 1, "run found/minimal.toml");
+}
