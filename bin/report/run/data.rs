@@ -93,14 +93,14 @@ fn scene(report: &Report<'_>, summary: &Summary) -> impl serde::Serialize {
     let (setup, air, graph) = (report.setup, report.air, report.air.graph());
     let node = |node: NodeId| {
         let junction = air.junction(node);
-        let levels: Vec<f32> =
-            (0..junction.levels).map(|level| air.level_height(node, level) as f32).collect();
+        let numbers = -junction.below..junction.levels - junction.below;
+        let levels: Vec<_> = numbers.map(|level| (level, air.level_height(node, level) as f32)).collect();
         let terminal = setup.network.nodes[node.index()].terminal;
         (graph.name(node), decimetres(graph.position(node)), junction.radius_m as f32, levels, terminal)
     };
     let edge = |edge: EdgeId| {
         let lane = line(air.lane(edge).iter().map(|point| point.metres()));
-        (graph.tail(edge), graph.head(edge), graph.sector(edge), report.loads[edge.index()], lane)
+        (graph.tail(edge), graph.head(edge), graph.sector(edge), report.loads[edge.index()], lane, graph.is_flown(edge))
     };
     let obstacles = setup
         .network

@@ -31,8 +31,8 @@ import { byId } from "./dom.js";
  * @property {{edges: number[], from: number, until: number, fault: number?}[]} closures
  * @property {{party: number, spells: Spell[]}[]} outages @property {Violation[]} violations @property {number?} closest
  */
-/** @typedef {{name: string, at: Point, radius: number, levels: number[], terminal: boolean}} Junction */
-/** @typedef {{from: number, to: number, sector: number, load: number, lane: Point[]}} Edge */
+/** @typedef {{name: string, at: Point, radius: number, levels: number[][], terminal: boolean}} Junction Each level is its number and z. */
+/** @typedef {{from: number, to: number, sector: number, load: number, lane: Point[], flown: boolean}} Edge */
 /** @typedef {{flight: Flight, edge: number, enter: number, leave: number, kept: boolean}} Booking */
 /**
  * A message, with the time at which it was sent; or a note, which has no receiver.
@@ -223,7 +223,10 @@ async function unpack() {
   for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
   const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   const packed = new Packed(new Uint8Array(await new Response(inflated).arrayBuffer()));
-  /** @type {[Run, [string, number[], number, number[], boolean][], [number, number, number, number, number[]][], number[][]]} */
+  /**
+   * @type {[Run, [string, number[], number, number[][], boolean][],
+   *   [number, number, number, number, number[], boolean][], number[][]]}
+   */
   const scene = packed.json();
   const all = [];
   while (packed.more) all.push(new Flight(packed));
@@ -232,7 +235,7 @@ async function unpack() {
     /** @type {Junction[]} */
     nodes: scene[1].map(([name, at, radius, levels, terminal]) => ({ name, at: polyline(at)[0], radius, levels, terminal })),
     /** @type {Edge[]} */
-    edges: scene[2].map(([from, to, sector, load, lane]) => ({ from, to, sector, load, lane: polyline(lane) })),
+    edges: scene[2].map(([from, to, sector, load, lane, flown]) => ({ from, to, sector, load, lane: polyline(lane), flown })),
     obstacles: scene[3].map(polyline),
     flights: all.sort((a, b) => a.facts.id - b.facts.id),
   };

@@ -40,7 +40,7 @@ function bookingsPlot(edge, bookings, length, window) {
 
 /** @param {number} edge @returns {import("./flight.js").View} */
 export function edgeView(edge) {
-  const { from, to, sector, load, lane } = edges[edge];
+  const { from, to, sector, load, lane, flown } = edges[edge];
   const bookings = flights.flatMap((flight) => flight.bookings().filter((booking) => booking.edge === edge)).sort((a, b) => a.enter - b.enter);
   const length = lane.slice(1).reduce((sum, point, index) => sum + distance(point, lane[index]), 0);
   const opposite = edges.findIndex((other) => other.from === to && other.to === from);
@@ -61,7 +61,7 @@ export function edgeView(edge) {
       facts([
         ["From", nodeLink(from), " to ", nodeLink(to), opposite >= 0 && " · ", opposite >= 0 && link("the other way", () => pick({ edge: opposite }))],
         ["Lane", `${length.toFixed(0)} m, run by sNet ${run.sectors[sector]}`],
-        ["Flights", whole(load)],
+        ["Flights", flown ? whole(load) : "none: it is blocked, and no route uses it"],
       ]),
       el("h4", {}, "Bookings over time"),
       holder,

@@ -49,10 +49,15 @@ function strokeLanes(pen, shown, group, style, toNodes = false) {
 }
 
 /** @param {CanvasRenderingContext2D} pen */
+export function strokeWithdrawn(pen) {
+  stroke(pen, "#a98d8d", 1, [3, 4]);
+}
+
+/** The taller, the darker. @param {CanvasRenderingContext2D} pen */
 function drawObstacles(pen) {
-  pen.fillStyle = "#8792a23a";
   obstacles.forEach((outline, index) => {
     if (!camera.sees(obstacleBoxes[index])) return;
+    pen.fillStyle = `rgb(110 122 140 / ${Math.min(0.6, 0.15 + outline[0][2] / 200)})`;
     pen.beginPath();
     trace(pen, outline);
     pen.fill();
@@ -126,7 +131,8 @@ export function drawGround() {
   if (key === drawnAs) return;
   drawnAs = key;
   const pen = freshPen(byId("ground", HTMLCanvasElement), camera.width, camera.height);
-  const shown = edges.filter((_, index) => camera.sees(laneBoxes[index], 20 + 4 * run.separation * camera.scale));
+  const inView = edges.filter((_, index) => camera.sees(laneBoxes[index], 20 + 4 * run.separation * camera.scale));
+  const shown = inView.filter((edge) => edge.flown);
   const sizePx = run.separation * camera.scale;
   const width = Math.max(1, Math.min(2, sizePx / 4));
   const bySector = (/** @type {import("./data.js").Edge} */ edge) => edge.sector;
@@ -135,6 +141,9 @@ export function drawGround() {
   }
   const named = drawJunctions(pen, sizePx);
   drawObstacles(pen);
+  pen.beginPath();
+  for (const edge of inView) if (!edge.flown) trace(pen, edge.lane);
+  strokeWithdrawn(pen);
   if (byLoad) {
     const band = (/** @type {{load: number}} */ edge) => Math.ceil((edge.load / mostLoad) * (LOAD_COLOURS.length - 1));
     strokeLanes(pen, shown, band, (index) => [LOAD_COLOURS[index], width * (1 + index / 3)]);

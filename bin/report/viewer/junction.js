@@ -30,7 +30,7 @@ function within(points, centre, radius) {
 /** @param {number} index */
 function model(index) {
   const node = nodes[index];
-  const incident = edges.flatMap((edge, id) => (edge.from === index || edge.to === index ? [id] : []));
+  const incident = edges.flatMap((edge, id) => (edge.flown && (edge.from === index || edge.to === index) ? [id] : []));
   const reach = Math.max(1.5 * node.radius, 3 * run.separation);
   const visits = flights.flatMap((flight) => {
     const booking = flight.bookings().find(({ edge, kept }) => kept && incident.includes(edge));
@@ -39,7 +39,7 @@ function model(index) {
   const every = Math.ceil(visits.length / MOST_PATHS);
   const paths = visits.filter((_, n) => n % every === 0).flatMap(({ flight }) => within(flight.track.points, node.at, reach));
   const lanes = incident.map((id) => ({ edge: edges[id], pieces: within(edges[id].lane, node.at, reach) }));
-  const heights = [...node.levels, ...lanes.flatMap(({ pieces }) => pieces.flat().map((point) => point[2]))];
+  const heights = [...node.levels.map(([, z]) => z), ...lanes.flatMap(({ pieces }) => pieces.flat().map((point) => point[2]))];
   const [low, high] = heights.length ? [Math.min(...heights), Math.max(...heights)] : [node.at[2], node.at[2]];
   return { index, node, incident, reach, visits, paths, lanes, low, high };
 }
@@ -67,8 +67,8 @@ function drawJunction(junction, canvas) {
     Array.from({ length: 49 }, (_, n) => [node.at[0] + radius * Math.cos((n * TAU) / 48), node.at[1] + radius * Math.sin((n * TAU) / 48), z]);
   lines([rim(reach, low)]);
   Object.assign(pen, { fillStyle: "#eef1f5" }).fill();
-  node.levels.forEach((z, level) => {
-    const colour = LEVEL_COLOURS[level % LEVEL_COLOURS.length];
+  node.levels.forEach(([level, z], nth) => {
+    const colour = LEVEL_COLOURS[nth % LEVEL_COLOURS.length];
     lines([rim(node.radius, z)]);
     Object.assign(pen, { fillStyle: `${colour}1c` }).fill();
     stroke(pen, `${colour}aa`, 1.2);

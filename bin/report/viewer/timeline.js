@@ -1,9 +1,10 @@
 // The controls under the map: play, speed, the legend, and the timeline that scrubs.
 
 import { ACCENT, RED, byId, el, freshPen, seconds, stroke, svg, ticks } from "./dom.js";
-import { flights, obstacles, run } from "./data.js";
+import { edges, flights, obstacles, run } from "./data.js";
 import { play, player, redraw, seek } from "./player.js";
 import { GLYPHS, circle, drawGlyph } from "./glyphs.js";
+import { strokeWithdrawn } from "./ground.js";
 import { REPORTED, strokeClosed } from "./map.js";
 
 const SPEEDS = [0.25, 1, 2, 5, 10, 30, 100, 300, 1000];
@@ -59,6 +60,15 @@ function legendKey(name, draw) {
   return el("li", {}, canvas, name);
 }
 
+/** @param {string} name @param {(pen: CanvasRenderingContext2D) => void} strokeLine */
+function lineKey(name, strokeLine) {
+  return legendKey(name, (pen) => {
+    pen.moveTo(1, 10);
+    pen.lineTo(18, 10);
+    strokeLine(pen);
+  });
+}
+
 /** Only what this run has. */
 function legendKeys() {
   const seen = new Set(["onPlan", "vertical", ...flights.flatMap((flight) => flight.facts.states.map(([, state]) => state))]);
@@ -69,13 +79,8 @@ function legendKeys() {
     circle(pen, 10, 10, 4.5);
     stroke(pen, REPORTED, 1.3);
   }));
-  if (run.closures.length) {
-    keys.push(legendKey("closed", (pen) => {
-      pen.moveTo(1, 10);
-      pen.lineTo(18, 10);
-      strokeClosed(pen);
-    }));
-  }
+  if (run.closures.length) keys.push(lineKey("closed", strokeClosed));
+  if (edges.some((edge) => !edge.flown)) keys.push(lineKey("blocked for good", strokeWithdrawn));
   if (obstacles.length) keys.push(legendKey("obstacle", (pen) => Object.assign(pen, { fillStyle: "#d3d7de" }).fillRect(4, 4, 12, 12)));
   return keys;
 }
