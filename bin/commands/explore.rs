@@ -17,6 +17,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::output::Folder;
 use crate::progress;
+use crate::report::exploration::{self, Findings};
 use crate::results::minimal;
 use crate::terminal::{self, counted, one_line};
 
@@ -110,7 +111,7 @@ impl Campaign for Exploration {
     }
 
     fn writes(name: &str) -> bool {
-        [RESULTS, minimal::SCENARIO, minimal::STORY].contains(&name)
+        [RESULTS, minimal::SCENARIO, minimal::STORY].contains(&name) || exploration::writes(name)
     }
 
     fn conclude(&self, records: &[Record], out: &Path, context: &Context) -> Result<Verdict> {
@@ -132,6 +133,14 @@ impl Campaign for Exploration {
         let folder = Folder::stage(out)?;
         minimal.iter().try_for_each(|minimal| minimal::save(&folder, minimal))?;
         folder.write(RESULTS, |to| writeln!(to, "{results:#}"))?;
+        let findings = Findings {
+            subject: format!("{} on {}, seed {}", self.protocol, self.scenario, self.seed),
+            outside_envelope: self.scope.outside_envelope,
+            runs: records.iter().map(|record| &record.trial.reached).collect(),
+            coverage: &coverage,
+            minimal: minimal.as_ref(),
+        };
+        exploration::write(&folder, &findings)?;
         folder.commit(Self::writes)?;
         terminal::stream(|to| {
             self.write_verdict(to, records.len(), minimal.as_ref())?;

@@ -4,6 +4,7 @@
 //! written here, and reads without scripts.
 
 mod chart;
+pub mod exploration;
 pub mod grid;
 mod grid_figures;
 mod html;

@@ -186,3 +186,12 @@ test("the pages of sweeps and comparisons open, and their figures are well-forme
     });
   }
 });
+
+test("an exploration's page tells the story of its failure", async () => {
+  const out = unet(1, "explore", "paper-flown", ...sets("router.protocol=broken/late-commit"));
+  await open(report(out), async (page) => {
+    assert.equal(await text(page, "h1"), "Failed");
+    assert.ok((await text(page, ".story")).includes(readFileSync(join(out, "story.txt"), "utf8").split("\n")[0].trim()));
+    assert.equal(await page.locator("figure > svg").count(), 4);
+  });
+});

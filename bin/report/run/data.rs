@@ -100,7 +100,14 @@ fn scene(report: &Report<'_>, summary: &Summary) -> impl serde::Serialize {
     };
     let edge = |edge: EdgeId| {
         let lane = line(air.lane(edge).iter().map(|point| point.metres()));
-        (graph.tail(edge), graph.head(edge), graph.sector(edge), report.loads[edge.index()], lane, graph.is_flown(edge))
+        (
+            graph.tail(edge),
+            graph.head(edge),
+            graph.sector(edge),
+            report.loads[edge.index()],
+            lane,
+            graph.is_flown(edge),
+        )
     };
     let obstacles = setup
         .network
