@@ -10,6 +10,8 @@ import { REPORTED, strokeClosed } from "./map.js";
 const SPEEDS = [0.25, 1, 2, 5, 10, 30, 100, 300, 1000];
 /** The rows are drawn this many units wide, and stretched. */
 const UNITS = 1000;
+/** What the separation checker allows for. */
+const ROUNDING_M = 0.002;
 
 /** @param {number} time */
 function shareOfRun(time) {
@@ -40,6 +42,16 @@ export function spellsOf(index) {
   return closures.length ? closures.map(({ from, until }) => [from, until]) : run.faults[index].spells;
 }
 
+/** Only the first violations are listed. Without the pale marks, a long run would seem to turn safe after them. */
+function violationsRow() {
+  const listed = run.violations.map((violation) => violation.time_s);
+  const last = run.violations.findLast((violation) => violation.distance_m !== null)?.time_s ?? Infinity;
+  const later = flights.flatMap(({ facts: { nearest } }) =>
+    (nearest && nearest.distance < run.separation - ROUNDING_M && nearest.time > last + 1 ? [nearest.time] : []));
+  const marks = (/** @type {number[]} */ times) => blocks(times.map((time) => [time, time]));
+  return timelineRow("violations", [[marks(later), "#ee9ba0"], [marks(listed), RED]]);
+}
+
 function timelineRows() {
   const rows = [timelineRow("airborne", [[skyline(run.airborne), `${ACCENT}55`]], "tall")];
   if (run.lost.some(Boolean)) rows.push(timelineRow("messages lost", [[skyline(run.lost), "#8792a2"]]));
@@ -48,7 +60,7 @@ function timelineRows() {
     const spells = run.faults.flatMap((fault, index) => (fault.kind === kind ? spellsOf(index) : []));
     rows.push(timelineRow(kind, [[blocks(windows), "#f8dfc0"], [blocks(spells), "#e8890c"]], "fault"));
   }
-  if (run.violations.length) rows.push(timelineRow("violations", [[blocks(run.violations.map(({ time_s }) => [time_s, time_s])), RED]]));
+  if (run.violations.length) rows.push(violationsRow());
   const marks = ticks(run.start, run.end, innerWidth / 130).map((time) => el("i", { style: `left: ${100 * shareOfRun(time)}%` }, String(time)));
   return [...rows, el("div", { class: "ticks" }, el("span", {}, "time (s)"), el("span", {}, ...marks))];
 }
