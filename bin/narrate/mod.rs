@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::{Value, json};
 use unet_actors::{Factory, Protocols};
-use unet_protocol::{Event, FlightId, Message, Note, What};
+use unet_protocol::{Event, FlightId, Forwarded, Message, Note, Transfer, What, wire};
 use unet_sim::Setup;
 
 use crate::terminal::one_line;
@@ -72,8 +72,23 @@ impl<'a> Narrator<'a> {
 
     /// A message's content.
     pub fn body(&self, message: &Message) -> Value {
+        let named = |body| names::named(self.setup, "", body);
+        match message {
+            Message::Transfer(transfer) => {
+                let Transfer { sector, moves, store } = &**transfer;
+                return named(json!({ "sector": sector, "moves": moves, "store_bytes": store.len() }));
+            }
+            Message::Forwarded(forwarded) => {
+                let Forwarded { sector, sender, kind, body, .. } = &**forwarded;
+                let inner = wire::decode(body).ok().filter(|inner| !matches!(inner, Message::Forwarded(_)));
+                let mut body = named(json!({ "sector": sector, "sender": sender, "kind": kind }));
+                body["message"] = json!(inner.map(|inner| self.body(&inner)));
+                return body;
+            }
+            _ => {}
+        }
         let Message::Protocol(payload) = message else {
-            return names::named(self.setup, "", variant(message).1);
+            return named(variant(message).1);
         };
         let described = match &self.factory {
             Some(factory) => factory.describe(&payload.body),

@@ -52,7 +52,7 @@ fn name(setup: &Setup, key: &str, index: u32) -> Option<String> {
             let edge = network.edges.get(place)?;
             Some(format!("{}>{}", node(edge.from)?, node(edge.to)?))
         }
-        "sector" | "sectors" => {
+        "sector" | "sectors" | "snet" => {
             (place < network.sectors.len()).then(|| setup.actor_name(ActorId::from(SectorId(index))))
         }
         "fault" => setup.scenario.faults.get(place).map(|fault| fault.describe(place)),

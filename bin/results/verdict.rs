@@ -26,9 +26,14 @@ pub fn write(
         writeln!(out, "  and more, in {}", super::SUMMARY)?;
     }
     writeln!(out)?;
-    let rows =
-        [flights(setup, summary, records), figures(setup, summary), costs(setup, summary), troubles(summary)]
-            .concat();
+    let rows = [
+        flights(setup, summary, records),
+        figures(setup, summary),
+        costs(setup, summary),
+        moves(summary),
+        troubles(summary),
+    ]
+    .concat();
     rows.iter().try_for_each(|(label, text)| writeln!(out, "{label:12}{}", one_line(text)))
 }
 
@@ -123,12 +128,29 @@ fn costs(setup: &Setup, summary: &Summary) -> Rows {
         let swaps = counted(battery_swaps, "battery swap");
         rows.push(("energy", format!("{energy_wh:.0} Wh, {hover_seconds:.0} s of hovering, {swaps}")));
     }
-    for (index, snet) in summary.snets.iter().enumerate().filter(|_| !setup.scenario.operators.is_empty()) {
+    let shown = !setup.scenario.operators.is_empty() || !summary.moves.is_empty();
+    for (index, snet) in summary.snets.iter().enumerate().filter(|_| shown) {
         let (flights, km) = (counted(snet.flights, "flight"), snet.flown_km);
         let text = format!("{}: {flights}, {km:.1} km, revenue {:.2}", snet.name, snet.revenue);
         rows.push((if index == 0 { "sNets" } else { "" }, text));
     }
     rows
+}
+
+/// The sectors that changed hands, or were due to.
+fn moves(summary: &Summary) -> Rows {
+    let mut moves: Vec<_> = summary.moves.iter().collect();
+    moves.sort_by(|a, b| a.due_s.total_cmp(&b.due_s));
+    let rows = moves.into_iter().enumerate().map(|(index, made)| {
+        let (bookings, uavs) = (counted(made.bookings, "booking"), counted(made.uavs, "UAV"));
+        let how = match made.taken_s {
+            Some(taken_s) => format!("at {taken_s:.2} s, with {bookings} and {uavs}"),
+            None => format!("was due at {} s, and never taken", made.due_s),
+        };
+        let text = format!("sector {} from sNet {} to {} {how}", made.sector, made.from, made.to);
+        (if index == 0 { "moves" } else { "" }, text)
+    });
+    rows.collect()
 }
 
 /// Only what happened at all.

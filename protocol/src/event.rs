@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ActorId, BookingId, Closure, Custody, FlightId, Message, Plan, Span, Time, Waypoint};
+use crate::{ActorId, BookingId, Closure, Custody, FlightId, Message, Plan, SectorId, Span, Time, Waypoint};
 
 /// Something that happened at one actor. Events come in order of true time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -154,6 +154,20 @@ pub enum Note {
     },
     /// A named state or recovery was reached.
     Reached(Cow<'static, str>),
+
+    // At an sNet whose sectors change.
+    /// It has durably stopped serving a sector, which is on its way to `snet`.
+    SectorGiven {
+        sector: SectorId,
+        snet: SectorId,
+    },
+    /// It starts to serve a sector that has moved this often, and came with this many bookings and UAVs.
+    SectorTaken {
+        sector: SectorId,
+        moves: u32,
+        bookings: u64,
+        uavs: u64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

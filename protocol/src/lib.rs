@@ -28,7 +28,9 @@ pub use booking::{Answer, Ask, Claim, Closure, Craft, Question, Refusal, Tariff}
 pub use event::{Conformance, Event, Freed, Landing, LinkFault, Loss, Note, Outcome, What};
 pub use ids::{ActorId, BookingId, EdgeId, FlightId, NodeId, Role, RouterId, SectorId};
 pub use lookup::{Incidental, Lookup};
-pub use message::{Airborne, Care, Clearance, Custody, Filed, Message, Payload, Report, Request};
+pub use message::{
+    Airborne, Care, Clearance, Custody, Filed, Forwarded, Message, Payload, Report, Request, Transfer,
+};
 pub use plan::{Exit, Plan, Profile, Step, Waypoint};
 pub use point::Point;
 pub use random::{Stream, mix, stream};

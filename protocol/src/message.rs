@@ -50,11 +50,19 @@ pub enum Message {
     Protect { flight: FlightId, space: Arc<Closure> },
     /// Between routers and sNets: a negotiation protocol's own message.
     Protocol(Arc<Payload>),
+    /// sNet to sNet: a sector that the sender has durably given up.
+    Transfer(Arc<Transfer>),
+    /// sNet to sNet: the sector is durably the sender's.
+    TransferAck { sector: SectorId, moves: u32 },
+    /// sNet to sNet: a message for a sector that has moved on.
+    Forwarded(Arc<Forwarded>),
+    /// sNet to whoever sent it such a message: this sNet runs the sector now.
+    Redirect { sector: SectorId, snet: SectorId },
 }
 
 impl Message {
     /// The kinds that are not a negotiation protocol's own.
-    pub const KINDS: [&'static str; 18] = [
+    pub const KINDS: [&'static str; 22] = [
         "report",
         "contact",
         "request",
@@ -73,6 +81,10 @@ impl Message {
         "land",
         "pending",
         "protect",
+        "transfer",
+        "transfer-ack",
+        "forwarded",
+        "redirect",
     ];
 
     /// The name that traces print and faults are aimed at.
@@ -96,6 +108,10 @@ impl Message {
             Self::Land { .. } => 15,
             Self::Pending { .. } => 16,
             Self::Protect { .. } => 17,
+            Self::Transfer(_) => 18,
+            Self::TransferAck { .. } => 19,
+            Self::Forwarded(_) => 20,
+            Self::Redirect { .. } => 21,
             Self::Protocol(payload) => return &payload.kind,
         }]
     }
@@ -106,6 +122,7 @@ impl Message {
             Self::Handoff(care) => Some(care.flight()),
             Self::HandoffAck { flight, .. } | Self::Protect { flight, .. } => Some(*flight),
             Self::Protocol(payload) => payload.flight,
+            Self::Forwarded(forwarded) => forwarded.flight,
             _ => from.flight().or(to.flight()),
         }
     }
@@ -199,6 +216,28 @@ impl Care {
     pub fn flight(&self) -> FlightId {
         self.filed.booking.flight
     }
+}
+
+/// A sector, as one sNet hands it to another.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Transfer {
+    pub sector: SectorId,
+    /// How often it has moved, this time included.
+    pub moves: u32,
+    /// Its durable store, encoded: the bookings, the UAVs in its care, and whatever the protocol saved.
+    #[serde(with = "serde_bytes")]
+    pub store: Vec<u8>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Forwarded {
+    pub sector: SectorId,
+    pub sender: ActorId,
+    pub flight: Option<FlightId>,
+    pub kind: Box<str>,
+    /// The message, encoded, so that no trace can nest messages without end.
+    #[serde(with = "serde_bytes")]
+    pub body: Vec<u8>,
 }
 
 /// A negotiation protocol's message, which only that protocol can decode.

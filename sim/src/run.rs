@@ -8,6 +8,7 @@ use unet_actors::{Factory, Protocols};
 use unet_airspace::Airspace;
 use unet_protocol::{Event, Span, Time};
 
+use crate::changes::Changes;
 use crate::faults::Schedule;
 use crate::kernel::Kernel;
 use crate::links::Links;
@@ -91,6 +92,7 @@ fn prepare(
             suggest(name, known)
         ))
     })?;
+    Changes::new(setup)?;
     crate::terms::terms(setup, air.graph())?;
     Ok((factory.clone(), Schedule::new(setup, air.graph(), factory.kinds())?))
 }
@@ -123,6 +125,7 @@ pub fn run(
         rules,
         factory,
         schedule,
+        changes: Changes::new(setup)?,
         links,
         write_time,
         note_draws: options.note_draws,

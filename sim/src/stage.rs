@@ -7,6 +7,7 @@ use unet_airspace::Airspace;
 use unet_protocol::{ActorId, FlightId, Role, RouterId, Span, Time};
 
 use crate::Setup;
+use crate::changes::Changes;
 use crate::faults::Schedule;
 use crate::links::Links;
 
@@ -15,6 +16,7 @@ pub(crate) struct Stage {
     pub rules: Shared,
     pub factory: Arc<dyn Factory>,
     pub schedule: Schedule,
+    pub changes: Changes,
     pub links: Links,
     pub write_time: Span,
     pub note_draws: bool,

@@ -79,6 +79,9 @@ pub struct Summary {
     pub closure_entries: Vec<ClosureEntry>,
     pub snets: Vec<SnetLoad>,
     pub routers: Vec<RouterLoad>,
+    /// The sectors that the scenario's `changes` move between sNets.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub moves: Vec<SectorMove>,
     /// How often each entry of the scenario's `faults` struck.
     pub faults: Vec<FaultCount>,
     /// Whether the scenario's faults are all of the kinds under which separation is guaranteed.
@@ -163,6 +166,22 @@ pub struct SnetLoad {
     pub flown_km: f64,
     /// The fees for that.
     pub revenue: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SectorMove {
+    pub sector: String,
+    pub from: String,
+    pub to: String,
+    pub due_s: f64,
+    /// When the new sNet began to serve it. `None` if it never did.
+    pub taken_s: Option<f64>,
+    /// The bookings that came with it.
+    pub bookings: u64,
+    /// The UAVs in its care that came with it.
+    pub uavs: u64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

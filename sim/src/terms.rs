@@ -2,6 +2,7 @@
 
 use unet_actors::operators::{Hours, Terms};
 use unet_airspace::Graph;
+use unet_protocol::{SectorId, Time};
 
 use crate::Setup;
 use crate::faults::Names;
@@ -22,9 +23,20 @@ pub(crate) fn terms(setup: &Setup, graph: &Graph) -> Result<Terms, KeyError> {
             let cause = format!("no type in `fleet.types` is certified for {}", quoted(label));
             return Err(KeyError::new(format!("{key}.certifications"), cause).hint(suggest(label, labels)));
         }
-        if !operator.hours.is_empty() {
-            let edges = graph.edges().filter(|&edge| graph.sector(edge) == sector).collect();
-            terms.open_only(edges, in_order(&key, &operator.hours)?);
+        in_order(&key, &operator.hours)?;
+    }
+    for sector in (0..setup.network.sectors.len() as u32).map(SectorId) {
+        let edges = || graph.edges().filter(|&edge| graph.sector(edge) == sector).collect();
+        // A part that splits off has the terms of the whole, unless it has its own.
+        let mut lineage = names.changes.lineage(sector, Time::DAWN);
+        if let Some(operator) = lineage.find_map(|whole| terms.operators.get(&whole)).cloned() {
+            if !operator.hours.is_empty() {
+                terms.open_only(edges(), &operator.hours);
+            }
+            terms.operators.insert(sector, operator);
+        }
+        if let Some(opens) = names.changes.opens(sector) {
+            terms.open_only(edges(), &[Hours { opens_s: opens.secs(), closes_s: None }]);
         }
     }
     for (index, entry) in scenario.timetable.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! End-to-end tests through the command. They are modules of one binary, since each binary takes long to link.
 
 mod campaign;
+mod changes;
 mod closures;
 mod explore;
 mod export;

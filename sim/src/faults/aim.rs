@@ -1,11 +1,13 @@
 //! What a fault is aimed at: actors, areas and edges, found by their names.
 
 use glam::{DVec2, DVec3};
+use unet_airspace::spec::NetworkSpec;
 use unet_airspace::{Graph, Name};
-use unet_protocol::{ActorId, EdgeId, FlightId, Lookup, NodeId, Role, RouterId, SectorId};
+use unet_protocol::{ActorId, EdgeId, FlightId, Lookup, NodeId, Role, RouterId, SectorId, Time};
 
 use super::{Area, FaultSpec};
 use crate::Setup;
+use crate::changes::Changes;
 use crate::scenario::KeyError;
 use crate::scenario::words::{quoted, suggest};
 
@@ -40,9 +42,16 @@ impl Who {
     }
 }
 
+pub(crate) fn sector_named(network: &NetworkSpec, key: &str, name: &str) -> Result<SectorId, KeyError> {
+    let known = network.sectors.iter().map(String::as_str);
+    let index = known.clone().position(|sector| sector == name);
+    index.map(|index| SectorId(index as u32)).ok_or_else(|| Names::unknown(key, "sector", name, known))
+}
+
 pub(crate) struct Names<'a> {
     pub setup: &'a Setup,
     pub graph: &'a Graph,
+    pub changes: Changes,
     flights: Lookup<&'a str, FlightId>,
 }
 
@@ -52,7 +61,8 @@ impl<'a> Names<'a> {
         for (flight, index) in setup.flights.iter().zip(0..).filter(|_| !setup.scenario.faults.is_empty()) {
             flights.insert(flight.name.as_str(), FlightId(index));
         }
-        Self { setup, graph, flights }
+        // A run reports their errors before it comes here.
+        Self { setup, graph, changes: Changes::new(setup).unwrap_or_default(), flights }
     }
 
     fn unknown<'n>(
@@ -70,9 +80,7 @@ impl<'a> Names<'a> {
     }
 
     pub fn sector(&self, key: &str, name: &str) -> Result<SectorId, KeyError> {
-        let known = self.setup.network.sectors.iter().map(String::as_str);
-        let index = known.clone().position(|sector| sector == name);
-        index.map(|index| SectorId(index as u32)).ok_or_else(|| Self::unknown(key, "sector", name, known))
+        sector_named(&self.setup.network, key, name)
     }
 
     fn node(&self, key: &str, name: &Name) -> Result<NodeId, KeyError> {
@@ -150,7 +158,9 @@ impl<'a> Names<'a> {
         }
         if let Some(name) = &spec.sector {
             let sector = self.sector(&format!("{key}.sector"), &name.0)?;
-            edges.extend(graph.edges().filter(|&edge| graph.sector(edge) == sector));
+            let at = spec.at_s.map_or(Time::DAWN, Time::from_secs);
+            let within = |edge| self.changes.lineage(graph.sector(edge), at).any(|whole| whole == sector);
+            edges.extend(graph.edges().filter(|&edge| within(edge)));
         }
         if let Some(region) = region {
             edges.extend(graph.edges().filter(|&edge| region.touches(&graph.centre_line(edge))));

@@ -9,7 +9,7 @@ mod named;
 mod schedule;
 mod spec;
 
-pub(crate) use aim::{Names, Who};
+pub(crate) use aim::{Names, Who, sector_named};
 pub use draw::explicit;
 pub use family::{Family, inside_envelope};
 pub(crate) use schedule::{Fault, Schedule, Start};

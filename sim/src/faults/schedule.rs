@@ -161,7 +161,8 @@ impl Schedule {
             Family::Uav => self.uavs.file(draw::target(names, &key, &spec)?, place),
             Family::Airspace => {
                 edges = names.closed_edges(&key, &spec, area.as_ref())?;
-                stations = edges.iter().map(|&edge| names.graph.sector(edge).into()).collect();
+                let runners = |&edge: &EdgeId| names.changes.runners(names.graph.sector(edge));
+                stations = edges.iter().flat_map(runners).map(ActorId::from).collect();
                 stations.sort_unstable();
                 stations.dedup();
             }

@@ -66,14 +66,19 @@ impl Live {
             Work::Deliver { from, message, .. } if self.is_cut_off(flight, turn) => {
                 turn.lose(from, turn.me, Loss::NoCoverage, message)
             }
-            Work::Deliver { from, sent, copy, message } => {
-                self.run(Input::Message(from, &message), turn, out);
+            Work::Deliver { from, sent, copy, message, header } => {
+                let sender = header.map_or(from, |header| turn.read(&header)[0]);
+                self.run(Input::Message(sender, &message), turn, out);
                 turn.received(from, sent, copy, message);
             }
             Work::Timer { timer, .. } => self.run(Input::Timer(&timer), turn, out),
             Work::Start => self.run(Input::Start(None), turn, out),
             Work::Launch => self.launch(turn),
-            Work::Flush { .. } | Work::Serve { .. } | Work::Fault { .. } => {}
+            Work::Flush { .. }
+            | Work::Serve { .. }
+            | Work::Fault { .. }
+            | Work::Change
+            | Work::Resend { .. } => {}
         }
         let mut stays = true;
         for effect in out.effects.drain(..) {
@@ -100,7 +105,7 @@ impl Live {
         if self.is_cut_off(flight, turn) {
             turn.lose(turn.me, to, Loss::NoCoverage, message)
         } else {
-            turn.send(to, message)
+            turn.send(turn.me, to, message)
         }
     }
 

@@ -4,6 +4,7 @@
 //! window by themselves.
 
 mod aircraft;
+mod directory;
 mod queue;
 mod station;
 mod turn;
@@ -121,6 +122,9 @@ impl Host {
                     );
                 }
             }
+        }
+        for due in stage.changes.sectors().flat_map(|sector| stage.changes.moves(sector)) {
+            from_world(&mut hosts, due.due, due.from.into(), Work::Change);
         }
         hosts
     }

@@ -6,6 +6,8 @@ use std::collections::BinaryHeap;
 use unet_actors::Timer;
 use unet_protocol::{ActorId, Message, Span, Time};
 
+use super::directory::Header;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
     pub time: Time,
@@ -31,6 +33,7 @@ pub(crate) enum Work {
         sent: Time,
         copy: bool,
         message: Message,
+        header: Option<Box<Header>>,
     },
     /// A UAV's next GPS fix.
     Tick,
@@ -54,6 +57,13 @@ pub(crate) enum Work {
     Fault {
         place: usize,
         active: bool,
+    },
+    /// One of an sNet's sectors may be due to move.
+    Change,
+    /// The transfer of a sector that was last served in this life is overdue.
+    Resend {
+        life: u32,
+        tries: u32,
     },
 }
 

@@ -2,9 +2,10 @@
 
 use std::sync::atomic::Ordering;
 
-use unet_protocol::{ActorId, Event, Lookup, Loss, Message, Note, Span, Time, What};
+use unet_protocol::{ActorId, Event, Lookup, Loss, Message, Note, SectorId, Span, Time, What};
 
 use super::Output;
+use super::directory::{Directory, Header};
 use super::queue::{Queue, Scheduled, Sequence, Work};
 use crate::faults::Start;
 use crate::links::{self, Outlet};
@@ -17,6 +18,7 @@ pub(super) struct Post {
     outlet: Option<Box<Outlet>>,
     /// How many messages each trigger here has matched.
     matched: Option<Box<Lookup<usize, u32>>>,
+    pub directory: Directory,
 }
 
 pub(super) struct Turn<'a> {
@@ -59,7 +61,47 @@ impl Turn<'_> {
         self.schedule(after, self.me, work);
     }
 
-    pub fn send(&mut self, to: ActorId, message: Message) {
+    /// The sNet that this actor believes to run a sector.
+    pub fn runner(&self, sector: SectorId) -> SectorId {
+        self.post
+            .directory
+            .get(sector)
+            .map_or(self.stage.changes.first_runner(sector), |address| address.snet)
+    }
+
+    /// Learns what a message's sender knew of where sectors are run, and gives the message's ends.
+    pub fn read(&mut self, header: &Header) -> [ActorId; 2] {
+        self.post.directory.learn(&header.directory);
+        header.ends
+    }
+
+    fn header(&self, ends: [ActorId; 2]) -> Option<Box<Header>> {
+        Some(Box::new(Header { ends, directory: self.post.directory.clone() }))
+    }
+
+    /// Sends from this actor, or from a sector that it runs. Between two sectors of one sNet there is no link.
+    pub fn send(&mut self, from: ActorId, to: ActorId, message: Message) {
+        if self.stage.changes.is_empty() {
+            return self.transmit(to, message, None);
+        }
+        let (station, header) =
+            (to.sector().map_or(to, |sector| self.runner(sector).into()), self.header([from, to]));
+        if station == self.me {
+            self.later(
+                Span::ZERO,
+                Work::Deliver { from: station, sent: self.now, copy: false, message, header },
+            );
+        } else {
+            self.transmit(station, message, header);
+        }
+    }
+
+    /// Sends to an sNet itself, whichever sectors it runs; or to any other actor.
+    pub fn send_to_station(&mut self, to: ActorId, message: Message) {
+        self.transmit(to, message, self.header([self.me, to]));
+    }
+
+    fn transmit(&mut self, to: ActorId, message: Message, header: Option<Box<Header>>) {
         let (from, sent) = (self.me, self.now);
         if !self.stage.exists(to) {
             self.failure = Some(format!("it sent `{}` to {to:?}, which does not exist", message.kind()));
@@ -72,10 +114,10 @@ impl Turn<'_> {
             Ok(delay) => delay,
             Err(loss) => return self.lose(from, to, loss, message),
         };
-        let copied = (!passage.copies.is_empty()).then(|| message.clone());
-        self.schedule(delay, to, Work::Deliver { from, sent, copy: false, message });
-        for (&delay, message) in passage.copies.iter().zip(copied.iter().cycle()) {
-            self.schedule(delay, to, Work::Deliver { from, sent, copy: true, message: message.clone() });
+        let copied = (!passage.copies.is_empty()).then(|| (message.clone(), header.clone()));
+        self.schedule(delay, to, Work::Deliver { from, sent, copy: false, message, header });
+        for (&delay, (message, header)) in passage.copies.iter().zip(copied.into_iter().cycle()) {
+            self.schedule(delay, to, Work::Deliver { from, sent, copy: true, message, header });
         }
     }
 

@@ -41,13 +41,18 @@ impl Books {
                 }
                 self.remove(sector, booking);
             }
-            Note::Crashed => {
-                let lost: Vec<_> =
-                    claims.iter().filter(|(_, durable)| !**durable).map(|(booking, _)| *booking).collect();
-                lost.into_iter().for_each(|booking| self.remove(sector, booking));
-            }
             _ => {}
         }
+    }
+
+    pub fn lose_memory(&mut self, sector: SectorId) {
+        let claims = self.claims[sector.index()].iter();
+        let lost: Vec<_> = claims.filter(|(_, durable)| !**durable).map(|(booking, _)| *booking).collect();
+        lost.into_iter().for_each(|booking| self.remove(sector, booking));
+    }
+
+    pub fn len(&self, sector: SectorId) -> usize {
+        self.claims[sector.index()].len()
     }
 
     fn remove(&mut self, sector: SectorId, booking: BookingId) {

@@ -140,7 +140,7 @@ impl Ledger {
         }
         record.route.shrink_to_fit();
         for (sector, length_mm) in air.lengths_by_sector(flown.into_iter()) {
-            let load = &mut self.summary.snets[sector.index()];
+            let load = &mut self.summary.snets[self.runners[sector.index()].index()];
             load.flown_km += length_mm as f64 / 1e6;
             load.revenue += self.stage.rules.terms.tariff(sector).map_or(0.0, |tariff| tariff.fee(length_mm));
         }

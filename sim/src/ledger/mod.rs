@@ -4,6 +4,7 @@ mod blame;
 mod books;
 mod close;
 mod flights;
+mod operators;
 
 use std::sync::Arc;
 
@@ -28,6 +29,8 @@ pub(crate) struct Ledger {
     detections: (f64, u64),
     /// When UAVs came down at each site.
     landings: Lookup<unet_protocol::NodeId, Vec<Time>>,
+    /// The sNet that last took each sector.
+    runners: Vec<SectorId>,
     books: Books,
     blame: Blame,
     separation: Option<Separation>,
@@ -52,6 +55,7 @@ impl Ledger {
             routers: (1..=setup.scenario.router.count)
                 .map(|number| RouterLoad { name: number.to_string(), ..Default::default() })
                 .collect(),
+            moves: operators::moves_due(&stage),
             ..Default::default()
         };
         Self {
@@ -62,6 +66,9 @@ impl Ledger {
             airborne: 0,
             detections: (0.0, 0),
             landings: Lookup::default(),
+            runners: (0..setup.network.sectors.len() as u32)
+                .map(|sector| stage.changes.first_runner(SectorId(sector)))
+                .collect(),
             books: Books::new(setup.network.sectors.len()),
             blame: Blame::new(setup.scenario.faults.len()),
             separation: airspace.has_geometry().then(|| Separation::new(airspace.separation_m)),
@@ -135,17 +142,17 @@ impl Ledger {
     fn fault(&mut self, actor: ActorId, index: u32, active: bool) {
         let kind = self.stage.setup.scenario.faults[index as usize].kind;
         self.blame.switched(actor, index, kind, active);
-        if let Some(sector) = actor.sector().filter(|_| active && kind != crate::faults::FaultKind::Closure) {
-            self.books.flights(sector).for_each(|flight| self.blame.touched(self.now, flight, index));
+        if let Some(snet) = actor.sector().filter(|_| active && kind != crate::faults::FaultKind::Closure) {
+            for sector in self.run_by(snet) {
+                self.books.flights(sector).for_each(|flight| self.blame.touched(self.now, flight, index));
+            }
         }
     }
 
     fn snet_note(&mut self, sector: SectorId, note: &Note) {
         match *note {
             Note::CareTaken { flight, custody } => {
-                if self.care.taken(flight, sector) {
-                    self.summary.snets[sector.index()].flights += 1;
-                }
+                self.care_taken(sector, flight);
                 if let Some(live) = self.live.get_mut(&flight).filter(|live| live.custody < custody) {
                     live.custody = custody;
                     self.summary.handoffs += u64::from(custody.handoffs > 0);
@@ -158,7 +165,12 @@ impl Ledger {
             Note::Conformance { flight, state: Conformance::Nonconforming } => self.alarm(flight),
             Note::Conformance { state: Conformance::Silent, .. } => self.summary.silences += 1,
             Note::Closed(ref closure) => self.blame.closed(self.now, closure),
-            _ => self.books.note(sector, note, &mut self.summary.snets[sector.index()]),
+            Note::Crashed => self.run_by(sector).into_iter().for_each(|run| self.sector_stopped(run)),
+            Note::SectorGiven { sector: given, .. } => self.sector_stopped(given),
+            Note::SectorTaken { sector: taken, moves, bookings, uavs } => {
+                self.sector_taken(sector, taken, moves, (bookings, uavs))
+            }
+            _ => self.book_note(sector, note),
         }
     }
 }

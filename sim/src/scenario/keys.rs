@@ -8,6 +8,7 @@ use unet_airspace::Name;
 use unet_airspace::import::ImportOptions;
 use unet_airspace::settings::{AirspaceSettings, LandingSettings, Lanes};
 
+use crate::changes::ChangeSpec;
 use crate::faults::FaultSpec;
 
 /// A unet scenario. Everything but a network has a default.
@@ -32,6 +33,8 @@ pub struct Scenario {
     pub operators: Vec<Operator>,
     /// Streets that are open only at certain times.
     pub timetable: Vec<TimetableEntry>,
+    /// sNets that join, split or merge during the run.
+    pub changes: Vec<ChangeSpec>,
     pub checks: CheckSettings,
     /// Things that go wrong.
     pub faults: Vec<FaultSpec>,
@@ -54,6 +57,7 @@ impl Default for Scenario {
             gps: Default::default(),
             operators: Vec::new(),
             timetable: Vec::new(),
+            changes: Vec::new(),
             checks: Default::default(),
             faults: Vec::new(),
         }

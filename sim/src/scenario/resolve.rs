@@ -9,7 +9,7 @@ use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::InputError;
 
 use super::{KeyError, NetworkSettings, Scenario, Source, network};
-use crate::{Flight, Setup, demand, fleet};
+use crate::{Flight, Setup, changes, demand, fleet};
 
 /// A sweep seldom has more networks in hand at once.
 const NETWORKS_KEPT: usize = 8;
@@ -56,7 +56,8 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
     };
     ends_in_time(&scenario, &network, &flights).map_err(located)?;
     read_areas(source, &mut scenario, &network)?;
-    let setup = Setup { title: source.title(), scenario, network, flights };
+    let mut setup = Setup { title: source.title(), scenario, network, flights };
+    changes::cut(&mut setup).map_err(located)?;
     Ok(Resolved { setup, import: built.import.clone(), warnings })
 }
 
@@ -141,12 +142,14 @@ fn projection(source: &Source, key: &str, network: &NetworkSpec) -> Result<Proje
     })
 }
 
-/// Replaces each fault's `area.file` with the polygons in it.
+/// Replaces each fault's and change's `area.file` with the polygons in it.
 fn read_areas(source: &Source, scenario: &mut Scenario, network: &NetworkSpec) -> Result<(), InputError> {
-    for (index, fault) in scenario.faults.iter_mut().enumerate() {
-        let Some(area) = &mut fault.area else { continue };
+    let faults = scenario.faults.iter_mut().map(|fault| ("faults", &mut fault.area)).enumerate();
+    let changes = scenario.changes.iter_mut().map(|change| ("changes", &mut change.area)).enumerate();
+    for (index, (list, area)) in faults.chain(changes) {
+        let Some(area) = area else { continue };
         let Some(file) = area.file.take() else { continue };
-        let key = format!("faults[{index}].area.file");
+        let key = format!("{list}[{index}].area.file");
         let projection = projection(source, &key, network)?;
         let polygons = import::polygons(&source.path(&key, &file)?, &projection)?;
         area.polygons_m.get_or_insert_default().extend(polygons.into_iter().map(|polygon| polygon.outline));

@@ -16,8 +16,10 @@ use crate::{Setup, demand};
 ///
 /// A preset and generated demand stay as they are if they still give the setup's network and flights.
 pub fn to_toml(setup: &Setup) -> String {
-    let scenario =
+    let mut scenario =
         Scenario { network: network_table(setup), demand: demand_table(setup), ..setup.scenario.clone() };
+    // The network is written with the parts that split off as sectors.
+    scenario.changes.iter_mut().for_each(|change| (change.edges, change.area) = (None, None));
     let mut document = serde_json::to_value(&scenario).expect("a scenario's maps have text for keys");
     prune(&mut document, schema(), true);
     let mut text = format!("version = {}\n", scenario.version);

@@ -156,6 +156,13 @@ impl Ids<'_> {
             Message::HandoffAck { flight, .. } => self.flight(*flight),
             Message::Avoid { booking, closure } => self.booking(booking).and(self.closure(closure)),
             Message::Protect { flight, space } => self.flight(*flight).and(self.closure(space)),
+            Message::Transfer(transfer) => self.sectors(&[transfer.sector]),
+            Message::TransferAck { sector, .. } => self.sectors(&[*sector]),
+            Message::Forwarded(forwarded) => {
+                self.sectors(&[forwarded.sector]).and(self.actor(forwarded.sender))?;
+                forwarded.flight.map_or(Ok(()), |flight| self.flight(flight))
+            }
+            Message::Redirect { sector, snet } => self.sectors(&[*sector, *snet]),
             Message::Protocol(payload) => payload.flight.map_or(Ok(()), |flight| self.flight(flight)),
         }
     }
@@ -178,6 +185,8 @@ impl Ids<'_> {
             Note::CareTaken { flight, .. }
             | Note::CareDropped { flight }
             | Note::Conformance { flight, .. } => at_snet.and(self.flight(*flight)),
+            Note::SectorGiven { sector, snet } => at_snet.and(self.sectors(&[*sector, *snet])),
+            Note::SectorTaken { sector, .. } => at_snet.and(self.sectors(&[*sector])),
             Note::Closed(closure) => self.closure(closure),
             Note::Retried { flight } => self.flight(*flight),
             Note::Crashed | Note::Restarted | Note::Reached(_) => Ok(()),

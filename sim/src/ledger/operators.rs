@@ -1,0 +1,67 @@
+//! Which sNet runs each sector, so that a sector's load and losses go to the right one.
+
+use unet_protocol::{FlightId, Note, SectorId};
+
+use super::Ledger;
+use crate::stage::Stage;
+use crate::summary::SectorMove;
+
+/// Each move that the changes call for, sector by sector.
+pub(super) fn moves_due(stage: &Stage) -> Vec<SectorMove> {
+    let name = |sector: SectorId| stage.setup.network.sectors[sector.index()].clone();
+    let of = |sector| {
+        stage.changes.moves(sector).iter().map(move |due| SectorMove {
+            sector: name(sector),
+            from: name(due.from),
+            to: name(due.to),
+            due_s: due.due.secs(),
+            ..Default::default()
+        })
+    };
+    stage.changes.sectors().flat_map(of).collect()
+}
+
+impl Ledger {
+    /// The sectors that an sNet runs now.
+    pub(super) fn run_by(&self, snet: SectorId) -> Vec<SectorId> {
+        self.stage.changes.run_by(snet).filter(|sector| self.runners[sector.index()] == snet).collect()
+    }
+
+    /// A sector has lost all but its durable store.
+    pub(super) fn sector_stopped(&mut self, sector: SectorId) {
+        self.books.lose_memory(sector);
+    }
+
+    /// A crash can undo a taking, so the last note of one stands.
+    pub(super) fn sector_taken(&mut self, snet: SectorId, sector: SectorId, moves: u32, held: (u64, u64)) {
+        self.runners[sector.index()] = snet;
+        let name = &self.stage.setup.network.sectors[sector.index()];
+        let mut of_sector = self.summary.moves.iter_mut().filter(|made| made.sector == *name);
+        if let Some(made) = moves.checked_sub(1).and_then(|earlier| of_sector.nth(earlier as usize)) {
+            (made.taken_s, made.bookings, made.uavs) = (Some(self.now.secs()), held.0, held.1);
+        }
+        self.note_peak(snet);
+    }
+
+    /// A UAV that passes between two sectors of one sNet is not new to it.
+    pub(super) fn care_taken(&mut self, sector: SectorId, flight: FlightId) {
+        let snet = self.runners[sector.index()];
+        let had = self.care.carers(flight).iter().any(|carer| self.runners[carer.index()] == snet);
+        let news = self.care.taken(flight, sector) && !had;
+        self.summary.snets[snet.index()].flights += u64::from(news);
+    }
+
+    pub(super) fn book_note(&mut self, sector: SectorId, note: &Note) {
+        let snet = self.runners[sector.index()];
+        self.books.note(sector, note, &mut self.summary.snets[snet.index()]);
+        if matches!(note, Note::Reserved { .. }) && !self.stage.changes.is_empty() {
+            self.note_peak(snet);
+        }
+    }
+
+    fn note_peak(&mut self, snet: SectorId) {
+        let held: usize = self.run_by(snet).into_iter().map(|sector| self.books.len(sector)).sum();
+        let peak = &mut self.summary.snets[snet.index()].peak_bookings;
+        *peak = (held as u64).max(*peak);
+    }
+}
