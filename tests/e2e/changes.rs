@@ -83,10 +83,9 @@ fn sectors_move_by_messages_and_their_senders_follow() {
     assert!((120.2..180.0).contains(merged.last().unwrap()), "{:?}", merged.last());
     assert_eq!(flown.summary.snets[2].messages, merged.len() as u64);
     assert_eq!(flown.summary.closure_entries, []);
-    let four = flown.actor("snet:4");
-    let cared =
-        flown.notes().find(|(_, actor, note)| *actor == four && matches!(note, Note::CareTaken { .. }));
-    assert!(cared.unwrap().0 > 29.0);
+    // The first flight is within the sector that joins, and waits for it.
+    assert!(flown.setup.flights[0].eta.secs() < 10.0);
+    assert!((flown.flights[0].sta.unwrap().secs() - 30.0).abs() < 1e-3);
 }
 
 #[test]

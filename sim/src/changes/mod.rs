@@ -25,7 +25,7 @@ pub struct ChangeSpec {
     pub at_s: f64,
     /// The sNet that joins, splits or merges.
     pub snet: Name,
-    /// The neighbour that it merges into, or the sNet that splits off. Default for a split: `snet`, then "b".
+    /// The neighbour that it merges into, or the sNet that splits off. Default: in a split, `snet` with "b" added.
     pub into: Option<Name>,
     /// The streets that split off, each as its two nodes. Default: a connected half of the sector.
     pub edges: Option<Vec<[Name; 2]>>,

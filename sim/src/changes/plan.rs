@@ -143,8 +143,14 @@ impl Changes {
     }
 
     fn runner_before(&self, sector: SectorId, step: usize) -> SectorId {
-        let mut made = self.moves(sector).iter().filter(|made| made.step < step);
-        made.next_back().map_or(self.first_runner(sector), |made| made.to)
+        let last = self.moves(sector).iter().rfind(|made| made.step < step);
+        last.map_or(self.first_runner(sector), |made| made.to)
+    }
+
+    /// The sNet that is due to run a sector at this time.
+    pub fn runner_at(&self, sector: SectorId, time: Time) -> SectorId {
+        let last = self.moves(sector).iter().rfind(|made| made.due <= time);
+        last.map_or(self.first_runner(sector), |made| made.to)
     }
 
     pub fn is_empty(&self) -> bool {

@@ -77,10 +77,14 @@ impl Settled {
                     self.left_behind(booking, entered, now);
                 }
             }
-            // The durable ones are entered again at the restart.
-            Note::Crashed => self.claims.retain(|&(keeper, _), _| keeper != sector),
+            Note::SectorTaken { .. } => self.last_trouble = now,
             _ => {}
         }
+    }
+
+    /// After a crash or a move. The durable claims are entered again when the sector is next served.
+    pub fn lose_memory(&mut self, sector: SectorId) {
+        self.claims.retain(|&(keeper, _), _| keeper != sector);
     }
 
     fn is_overdue(&self, since: Time, now: Time) -> bool {

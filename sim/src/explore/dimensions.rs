@@ -6,7 +6,7 @@
 use unet_actors::settings::LostLink;
 
 use super::draft::{Draft, tidy};
-use super::{mishaps, traffic};
+use super::{mishaps, operators, traffic};
 
 pub(super) struct Dimension {
     /// If this is a scenario key, `--set` of that key keeps it as set.
@@ -65,6 +65,8 @@ pub(super) const FAULTS: &[Dimension] = &[
     row("slow actors", 0.1, mishaps::slow),
     row("wrong clocks", 0.25, mishaps::clocks),
     row("closures", 0.35, mishaps::closures),
+    row("changes", 1.0, operators::own),
+    row("splits and merges", 0.2, operators::splits_and_merges),
 ];
 
 /// Faults under which it is not.

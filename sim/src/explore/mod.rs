@@ -7,6 +7,7 @@ mod coverage;
 mod dimensions;
 mod draft;
 mod mishaps;
+mod operators;
 mod survey;
 #[cfg(test)]
 mod tests;

@@ -120,7 +120,7 @@ impl Ledger {
                 _ => {}
             }
             let Step::Lane(edge) = step else { continue };
-            flown.push(edge);
+            flown.push((enter, edge));
             record.route.extend(record.route.is_empty().then(|| graph.tail(edge)));
             record.route.push(graph.head(edge));
             let announced = self.blame.closures.iter().find(|known| known.closure.bars(edge, enter, leave));
@@ -139,11 +139,7 @@ impl Ledger {
             }
         }
         record.route.shrink_to_fit();
-        for (sector, length_mm) in air.lengths_by_sector(flown.into_iter()) {
-            let load = &mut self.summary.snets[self.runners[sector.index()].index()];
-            load.flown_km += length_mm as f64 / 1e6;
-            load.revenue += self.stage.rules.terms.tariff(sector).map_or(0.0, |tariff| tariff.fee(length_mm));
-        }
+        super::operators::charge(&self.stage, &mut self.summary.snets, &flown);
         if let (Landing::AsCommanded, Some(&Step::Escape { edge, exit })) = (landing, plan.steps.last()) {
             let ((capacity, dwell), there) =
                 (air.site_capacity(), self.landings.get_or_insert_with(air.site(edge, exit), Vec::new));

@@ -1,10 +1,12 @@
 //! Which sNet runs each sector, so that a sector's load and losses go to the right one.
 
-use unet_protocol::{FlightId, Note, SectorId};
+use std::collections::BTreeMap;
+
+use unet_protocol::{EdgeId, FlightId, Note, SectorId, Time};
 
 use super::Ledger;
 use crate::stage::Stage;
-use crate::summary::SectorMove;
+use crate::summary::{SectorMove, SnetLoad};
 
 /// Each move that the changes call for, sector by sector.
 pub(super) fn moves_due(stage: &Stage) -> Vec<SectorMove> {
@@ -21,6 +23,23 @@ pub(super) fn moves_due(stage: &Stage) -> Vec<SectorMove> {
     stage.changes.sectors().flat_map(of).collect()
 }
 
+/// Adds one flight's distance and fees. The sNets that ran a sector while it was flown share the fee by distance.
+pub(super) fn charge(stage: &Stage, loads: &mut [SnetLoad], flown: &[(Time, EdgeId)]) {
+    let air = &stage.rules.air;
+    let whole_mm = air.lengths_by_sector(flown.iter().map(|&(_, edge)| edge));
+    let mut parts_mm = BTreeMap::new();
+    for &(enter, edge) in flown {
+        let sector = air.graph().sector(edge);
+        *parts_mm.entry((sector, stage.changes.runner_at(sector, enter))).or_insert(0) +=
+            air.graph().length_mm(edge);
+    }
+    for ((sector, snet), part_mm) in parts_mm {
+        let fee = stage.rules.terms.tariff(sector).map_or(0.0, |tariff| tariff.fee(whole_mm[&sector]));
+        loads[snet.index()].flown_km += part_mm as f64 / 1e6;
+        loads[snet.index()].revenue += fee * (part_mm as f64 / whole_mm[&sector] as f64);
+    }
+}
+
 impl Ledger {
     /// The sectors that an sNet runs now.
     pub(super) fn run_by(&self, snet: SectorId) -> Vec<SectorId> {
@@ -30,6 +49,7 @@ impl Ledger {
     /// A sector has lost all but its durable store.
     pub(super) fn sector_stopped(&mut self, sector: SectorId) {
         self.books.lose_memory(sector);
+        self.settled.iter_mut().for_each(|settled| settled.lose_memory(sector));
     }
 
     /// A crash can undo a taking, so the last note of one stands.

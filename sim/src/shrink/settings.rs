@@ -85,6 +85,7 @@ pub(super) fn reset(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
 fn sooner(setup: &mut Setup, by_s: f64) {
     let earlier = |secs: f64| ((secs - by_s) * 1e6).round() / 1e6;
     setup.flights.iter_mut().for_each(|flight| flight.eta = flight.eta - Span::from_secs(by_s));
+    setup.scenario.changes.iter_mut().for_each(|change| change.at_s = earlier(change.at_s).max(0.0));
     for fault in
         setup.scenario.faults.iter_mut().filter(|fault| fault.on.is_none() && fault.after_launch_s.is_none())
     {

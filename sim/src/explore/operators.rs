@@ -1,0 +1,50 @@
+//! sNets that split and merge in a variation.
+
+use unet_protocol::SectorId;
+
+use super::draft::Draft;
+use crate::changes::{ChangeKind, ChangeSpec};
+use crate::faults::{FaultKind, FaultSpec, Trigger};
+
+/// In order of time.
+fn moments_s(draft: &mut Draft<'_>, count: usize) -> Vec<f64> {
+    let mut moments_s: Vec<_> = (0..count).map(|_| draft.moment_s()).collect();
+    moments_s.sort_by(f64::total_cmp);
+    moments_s
+}
+
+/// The scenario's own changes, in their order, but at times when the variation's few flights are about.
+pub(super) fn own(draft: &mut Draft<'_>) {
+    let moments_s = moments_s(draft, draft.setup.scenario.changes.len());
+    let changes = &mut draft.setup.scenario.changes;
+    changes.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
+    changes.iter_mut().zip(moments_s).for_each(|(change, at_s)| change.at_s = at_s);
+}
+
+/// A sector that some flight needs goes to a neighbour's sNet, comes from it, or both. The sectors are the network's
+/// own, so that all variations share one airspace.
+pub(super) fn splits_and_merges(draft: &mut Draft<'_>) {
+    let graph = draft.air.graph();
+    let sector = graph.sector(draft.edge());
+    let on_border = |&&node: &&_| graph.incident(node).any(|edge| graph.sector(edge) == sector);
+    let edges = draft.survey.borders.iter().filter(on_border).flat_map(|&node| graph.incident(node));
+    let neighbours: Vec<_> = edges.map(|edge| graph.sector(edge)).filter(|&other| other != sector).collect();
+    if neighbours.is_empty() || !draft.setup.scenario.changes.is_empty() {
+        return;
+    }
+    let name = |sector: SectorId| graph.spec().sectors[sector.index()].as_str();
+    let (own, other) = (name(sector), name(draft.pick(&neighbours)));
+    let (split, merge) = ((ChangeKind::Split, other, own), (ChangeKind::Merge, own, other));
+    let steps = draft.pick(&[vec![split], vec![merge], vec![split, merge], vec![merge, split]]);
+    for (&(kind, snet, into), at_s) in steps.iter().zip(moments_s(draft, steps.len())) {
+        let change =
+            ChangeSpec { kind, at_s, snet: snet.into(), into: Some(into.into()), edges: None, area: None };
+        draft.setup.scenario.changes.push(change);
+    }
+    if draft.chance(0.4) {
+        let [to, target] = [steps[0].2, draft.pick(&[own, other])].map(|name| format!("snet:{name}"));
+        let on = Some(Trigger { to, message: "transfer".into(), flight: None, nth: None });
+        let (target, for_s) = (Some(target), Some(draft.lapse_s()));
+        draft.setup.scenario.faults.push(FaultSpec { on, target, for_s, ..FaultSpec::new(FaultKind::Crash) });
+    }
+}
