@@ -9,6 +9,9 @@ use super::calls::World;
 /// Windows take time in proportion to the product of two routes' lengths.
 const MOST_NODES: usize = 2000;
 
+/// Each step of a route, with its delay after the start.
+type Timetable = Vec<(Span, (Step, Profile))>;
+
 fn node(graph: &Graph, name: &str) -> Result<NodeId, String> {
     graph.node_named(name).ok_or_else(|| format!("there is no node {name:?}"))
 }
@@ -41,8 +44,7 @@ impl World<'_> {
         Ok(json!({ "nodes": nodes, "snets": snets, "length_m": air.distance_m(&steps) }))
     }
 
-    /// Each step of a route, with its delay after the start.
-    fn timetable(&self, nodes: &[String], speed_mps: f64) -> Result<Vec<(Span, (Step, Profile))>, String> {
+    fn timetable(&self, nodes: &[String], speed_mps: f64) -> Result<Timetable, String> {
         if !(2..=MOST_NODES).contains(&nodes.len()) || !(0.01..=1000.0).contains(&speed_mps) {
             return Err(format!("a route has 2 to {MOST_NODES} nodes, and a speed is 0.01 to 1000 m/s"));
         }
