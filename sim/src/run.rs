@@ -22,7 +22,7 @@ use crate::{Observer, Setup, program};
 /// Up to this many actors, each gets a host of its own unless told otherwise.
 const SMALL_RUN: usize = 100;
 
-/// How to run. Only `note_draws` changes the events, and none changes what the actors do.
+/// How to run. Only `note_draws` and `until` change the events, and none changes what the actors do.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// How many ractor actors host the state machines. 0, or more than there are, is one each.
@@ -33,6 +33,8 @@ pub struct Options {
     pub cancel: Option<Arc<AtomicBool>>,
     /// Log each link's random draws as notes, so that they can be written out as explicit faults.
     pub note_draws: bool,
+    /// Stop in the first second that has an event after this. The requests still open then count as violations.
+    pub until: Option<Time>,
 }
 
 #[derive(Clone, Debug)]
@@ -162,7 +164,11 @@ fn drive(
             if options.cancel.as_ref().is_some_and(|cancel| cancel.load(Ordering::Relaxed)) {
                 return Err(RunError::Cancelled);
             }
+            let is_last = events.last().zip(options.until).is_some_and(|(last, until)| last.at > until);
             record(&mut events)?;
+            if is_last {
+                return Ok(kernel.inputs);
+            }
             events.clear();
         }
     })

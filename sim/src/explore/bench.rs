@@ -93,15 +93,18 @@ impl Bench {
     }
 
     /// Runs a setup on this thread. An actor's panic or abort is a failure, not an error.
-    pub fn fly(
+    pub fn fly(&self, setup: &Setup, observers: &mut [&mut dyn Observer]) -> Result<Flown, RunError> {
+        self.fly_with(setup, Options::default(), observers)
+    }
+
+    pub(crate) fn fly_with(
         &self,
         setup: &Setup,
-        note_draws: bool,
+        options: Options,
         observers: &mut [&mut dyn Observer],
     ) -> Result<Flown, RunError> {
         let air = self.airspace(setup)?;
-        let options =
-            Options { hosts: Some(1), cancel: self.cancel.clone(), note_draws, ..Options::default() };
+        let options = Options { hosts: Some(1), cancel: self.cancel.clone(), ..options };
         FLYING.set(true);
         let run =
             catch_unwind(AssertUnwindSafe(|| crate::run(setup, &air, &self.protocols, &options, observers)));

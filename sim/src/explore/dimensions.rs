@@ -61,12 +61,13 @@ pub(super) const FAULTS: &[Dimension] = &[
     row("coverage holes", 0.15, mishaps::coverage_holes),
     row("crashes", 0.25, mishaps::crashes),
     row("crashes on a message", 0.3, mishaps::triggered_crashes),
+    row("crashes at a write", 0.15, mishaps::crashes_at_writes),
     row("pauses", 0.15, mishaps::pauses),
     row("slow actors", 0.1, mishaps::slow),
     row("wrong clocks", 0.25, mishaps::clocks),
-    row("closures", 0.35, mishaps::closures),
     row("changes", 1.0, operators::own),
     row("splits and merges", 0.2, operators::splits_and_merges),
+    row("closures", 0.45, mishaps::closures),
 ];
 
 /// Faults under which it is not.

@@ -148,6 +148,18 @@ pub(super) fn triggered_crashes(draft: &mut Draft<'_>) {
     });
 }
 
+/// An sNet crashes just as it writes a booking down, or just after.
+pub(super) fn crashes_at_writes(draft: &mut Draft<'_>) {
+    let kinds: Vec<_> = draft.survey.writes.iter().cloned().collect();
+    if !kinds.is_empty() {
+        draft.add(2, |draft| {
+            let nth = draft.pick(&[None, None, Some(2), Some(3)]);
+            let on = Some(Trigger { to: draft.snet(), message: draft.pick(&kinds), flight: None, nth });
+            FaultSpec { on, for_s: downtime_s(draft), ..FaultSpec::new(FaultKind::Crash) }
+        });
+    }
+}
+
 pub(super) fn pauses(draft: &mut Draft<'_>) {
     draft.add(3, |draft| at_station(draft, FaultKind::Pause));
 }

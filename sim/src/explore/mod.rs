@@ -92,7 +92,7 @@ impl<'a> Explorer<'a> {
         let mut explorer = Self { bench, base, air, dimensions, survey, warnings };
         let mut seen = explorer.survey.clone();
         for pilot in 0..PILOTS {
-            bench.fly(&explorer.variation(u64::MAX - pilot).0, false, &mut [&mut seen])?;
+            bench.fly(&explorer.variation(u64::MAX - pilot).0, &mut [&mut seen])?;
         }
         explorer.survey = seen;
         Ok(explorer)
@@ -132,7 +132,7 @@ impl<'a> Explorer<'a> {
     pub fn trial(&self, run: u64) -> Result<Trial, RunError> {
         let (setup, varied) = self.variation(run);
         let mut reached = Reached { varied, ..Reached::default() };
-        let flown = self.bench.fly(&setup, false, &mut [&mut reached])?;
+        let flown = self.bench.fly(&setup, &mut [&mut reached])?;
         Ok(Trial { failure: flown.failures.into_iter().next(), reached })
     }
 
@@ -214,8 +214,14 @@ fn bring_inside(scenario: &mut Scenario) -> Result<Vec<String>, KeyError> {
         "airspace.spacing",
         std::mem::replace(&mut scenario.airspace.spacing, Spacing::Exact) != Spacing::Exact,
     );
+    for kind in &mut scenario.fleet.types {
+        left_out("fleet.types.battery_wh", kind.battery_wh.take().is_some());
+    }
     if !inside_envelope(scenario) {
         left_out("gps.sigma_m", std::mem::take(&mut scenario.gps.sigma_m) > 0.0);
+        for kind in &mut scenario.fleet.types {
+            left_out("fleet.types.gps_sigma_m", kind.gps_sigma_m.take().is_some());
+        }
     }
     if !inside_envelope(scenario) {
         let error = KeyError::new("airspace", "separation is not guaranteed in this scenario");

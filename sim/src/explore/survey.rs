@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io;
 
 use unet_airspace::Graph;
-use unet_protocol::{Event, Message, NodeId, Role, What};
+use unet_protocol::{Event, Message, NodeId, Note, Role, What};
 
 use crate::Observer;
 
@@ -23,6 +23,8 @@ pub(super) struct Survey {
     pub kinds: Vec<String>,
     /// Each kind that was seen, with who received it.
     pub deliveries: BTreeSet<(String, Receiver)>,
+    /// The kinds on which an sNet was seen to make a booking durable.
+    pub writes: BTreeSet<String>,
 }
 
 impl Survey {
@@ -33,13 +35,13 @@ impl Survey {
         };
         let borders =
             Some(with_sectors(2)).filter(|nodes| !nodes.is_empty()).unwrap_or_else(|| with_sectors(1));
-        Self { borders, kinds: kinds.iter().map(|&kind| kind.into()).collect(), deliveries: BTreeSet::new() }
+        Self { borders, kinds: kinds.iter().map(|&kind| kind.into()).collect(), ..Self::default() }
     }
 }
 
 impl Observer for Survey {
     fn observe(&mut self, events: &[Event], _: &[u8]) -> io::Result<()> {
-        for event in events {
+        for (index, event) in events.iter().enumerate() {
             let What::Received { message, .. } = &event.what else { continue };
             let (kind, receiver) = match event.actor.role() {
                 _ if matches!(message, Message::Report(_)) => continue,
@@ -50,6 +52,12 @@ impl Observer for Survey {
             if matches!(message, Message::Protocol(_)) && self.kinds.iter().all(|known| known != kind) {
                 self.kinds.push(kind.into());
             }
+            let mut answers = events[index + 1..].iter().map_while(|next| match &next.what {
+                What::Note(note) if (next.at, next.actor) == (event.at, event.actor) => Some(note),
+                _ => None,
+            });
+            self.writes
+                .extend(answers.any(|note| matches!(note, Note::Persisted { .. })).then(|| kind.into()));
             self.deliveries.insert((kind.into(), receiver));
         }
         Ok(())

@@ -7,7 +7,7 @@ use unet_protocol::{ActorId, Event, LinkFault, Note, Time, What};
 use super::{Case, Shrinker, changed, rounder};
 use crate::faults::{Family, FaultKind, FaultSpec, explicit};
 use crate::scenario::{LinkOverrides, LinkSettings};
-use crate::{Observer, RunError, Setup};
+use crate::{Observer, Options, RunError, Setup};
 
 /// A longer list would make each run slower than removing flights first does.
 const MOST_DRAWS: usize = 3000;
@@ -83,7 +83,8 @@ pub(super) fn make_explicit(shrinker: &mut Shrinker<'_>) -> Result<(), RunError>
     let Case { setup, failure, .. } = &shrinker.best;
     let air = shrinker.bench.airspace(setup)?;
     let mut draws = Draws { setup, until: Time::from_secs(failure.time_s), faults: Vec::new() };
-    shrinker.bench.fly(setup, true, &mut [&mut draws])?;
+    let options = Options { note_draws: true, until: Some(draws.until), ..Options::default() };
+    shrinker.bench.fly_with(setup, options, &mut [&mut draws])?;
     let drawn = explicit(setup, air.graph())?.into_iter().map(|(_, fault)| fault);
     let begun =
         |fault: &FaultSpec| fault.at_s.unwrap_or(0.0) - fault.notice_s.unwrap_or(0.0) <= failure.time_s;

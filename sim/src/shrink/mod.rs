@@ -12,12 +12,13 @@ mod words;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use unet_protocol::Time;
 
 pub use self::story::{Step, Story};
 use crate::explore::{Bench, Failure};
 use crate::faults::inside_envelope;
 use crate::summary::{FlightRecord, Property};
-use crate::{RunError, Setup};
+use crate::{Options, RunError, Setup};
 
 /// Passes are repeated until a whole round changes nothing, which takes two or three.
 const MOST_ROUNDS: usize = 12;
@@ -59,7 +60,7 @@ impl Minimal {
 
 /// Shrinks a run while its first failure's property still fails, or while it still aborts. `None` if it does not fail.
 pub fn shrink(bench: &Bench, setup: &Setup) -> Result<Option<Minimal>, RunError> {
-    let flown = bench.fly(setup, false, &mut [])?;
+    let flown = bench.fly(setup, &mut [])?;
     let Some(failure) = flown.failures.into_iter().next() else { return Ok(None) };
     let best = Case { setup: flights::with_own_routers(setup), failure, records: flown.flights };
     let mut shrinker = Shrinker { bench, best, inside: inside_envelope(&setup.scenario), changes: 0 };
@@ -117,12 +118,28 @@ impl Shrinker<'_> {
         if setup == self.best.setup || self.inside && !inside_envelope(&setup.scenario) {
             return Ok(None);
         }
-        let flown = match self.bench.fly(&setup, false, &mut []) {
-            Err(RunError::Key(_)) => return Ok(None),
-            flown => flown?,
-        };
-        let same = flown.failures.into_iter().find(|failure| failure.property == self.best.failure.property);
-        Ok(same.map(|failure| Case { setup, failure, records: flown.flights }))
+        // Most candidates hold, and need not be flown to their end to show it.
+        let (property, mut case) = (self.best.failure.property, None);
+        for until in self.horizon().map(Some).into_iter().chain([None]) {
+            let flown = match self.bench.fly_with(&setup, Options { until, ..Options::default() }, &mut []) {
+                Err(RunError::Key(_)) => return Ok(None),
+                flown => flown?,
+            };
+            let Some(failure) = flown.failures.into_iter().find(|failure| failure.property == property)
+            else {
+                return Ok(None);
+            };
+            case = Some((failure, flown.flights));
+        }
+        Ok(case.map(|(failure, records)| Case { setup, failure, records }))
+    }
+
+    /// A little after the failure. `None` for the properties that only a whole run can show.
+    fn horizon(&self) -> Option<Time> {
+        let Failure { property, time_s, .. } = self.best.failure;
+        let slack_s = if property == Some(Property::DoubleBooking) { 15.0 } else { 60.0 };
+        (!matches!(property, Some(Property::Outcome | Property::Settled)))
+            .then(|| Time::from_secs(time_s + slack_s))
     }
 
     /// Keeps the first of `count` candidates that still fails, and gives its number.

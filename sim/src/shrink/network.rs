@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use unet_airspace::spec::{EdgeSpec, NetworkSpec};
+use glam::{DVec2, DVec3};
+use unet_airspace::spec::{EdgeSpec, NetworkSpec, NodeSpec, Obstacle};
 use unet_protocol::NodeId;
 
 use super::{Case, Shrinker};
@@ -12,6 +13,7 @@ use crate::{RunError, Setup};
 
 /// Each ring adds the streets that meet those kept. One gives the junctions of a route their old shape.
 const RINGS: usize = 4;
+const NEAR_M: f64 = 100.0;
 
 /// The network between these nodes, with the sectors that still have an edge.
 fn between(network: &NetworkSpec, nodes: &[u32]) -> NetworkSpec {
@@ -22,10 +24,7 @@ fn between(network: &NetworkSpec, nodes: &[u32]) -> NetworkSpec {
     let mut edges: Vec<_> = network.edges.iter().filter_map(inside).collect();
     let sectors = Vec::from_iter(edges.iter().map(|edge| edge.sector).collect::<BTreeSet<_>>());
     edges.iter_mut().for_each(|edge| edge.sector = place(&sectors, edge.sector).unwrap_or(0));
-    let node = |&index: &u32| unet_airspace::spec::NodeSpec {
-        terminal: false,
-        ..network.nodes[index as usize].clone()
-    };
+    let node = |&index: &u32| NodeSpec { terminal: false, ..network.nodes[index as usize].clone() };
     NetworkSpec {
         nodes: nodes.iter().map(node).collect(),
         edges,
@@ -49,8 +48,27 @@ fn needed(best: &Case, asked: &[NodeId], rings: usize) -> Vec<u32> {
     nodes.into_iter().collect()
 }
 
-fn cropped(setup: &Setup, nodes: &[u32]) -> Option<Setup> {
-    let mut setup = Setup { network: Arc::new(between(&setup.network, nodes)), ..setup.clone() };
+/// The obstacles that reach into the box round these nodes, or near it.
+fn obstacles_near(network: &NetworkSpec, nodes: &[u32]) -> Vec<Obstacle> {
+    let corners = nodes.iter().map(|&node| DVec3::from(network.nodes[node as usize].position).truncate());
+    let (low, high) = bounds(corners);
+    let is_near = |obstacle: &&Obstacle| {
+        let (least, most) = bounds(obstacle.outline.iter().map(|&corner| corner.into()));
+        least.cmple(high + NEAR_M).all() && most.cmpge(low - NEAR_M).all()
+    };
+    network.obstacles.iter().filter(is_near).cloned().collect()
+}
+
+fn bounds(points: impl Iterator<Item = DVec2>) -> (DVec2, DVec2) {
+    points.fold((DVec2::MAX, DVec2::MIN), |(low, high), point| (low.min(point), high.max(point)))
+}
+
+fn cropped(setup: &Setup, nodes: &[u32], with_obstacles: bool) -> Option<Setup> {
+    let obstacles = if with_obstacles { obstacles_near(&setup.network, nodes) } else { Vec::new() };
+    let mut setup = Setup {
+        network: Arc::new(NetworkSpec { obstacles, ..between(&setup.network, nodes) }),
+        ..setup.clone()
+    };
     for end in
         setup.flights.iter_mut().flat_map(|flight| [&mut flight.origin, &mut flight.destination]).flatten()
     {
@@ -74,9 +92,11 @@ pub(super) fn crop(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
         asked.extend(route.into_iter().flatten().map(|edge| air.graph().head(edge)));
         asked.extend(flight.origin.iter().chain(&flight.destination));
     }
-    let candidate = |best: &Case, rings| {
-        let nodes = needed(best, &asked, rings);
-        cropped(&best.setup, &nodes).filter(|_| nodes.len() < best.setup.network.nodes.len())
+    let candidate = |best: &Case, index: usize| {
+        let (nodes, with_obstacles) = (needed(best, &asked, index % RINGS), index >= RINGS);
+        (nodes.len() < best.setup.network.nodes.len())
+            .then(|| cropped(&best.setup, &nodes, with_obstacles))?
     };
-    shrinker.first(RINGS, candidate).map(drop)
+    let count = if shrinker.best.setup.network.obstacles.is_empty() { RINGS } else { 2 * RINGS };
+    shrinker.first(count, candidate).map(drop)
 }

@@ -219,6 +219,6 @@ fn folded(steps: Vec<Step>) -> Vec<Step> {
 pub(super) fn tell(bench: &Bench, setup: &Setup, failure: &Failure) -> Result<Story, RunError> {
     let usual = crate::links::Links::new(&setup.scenario.links).slow_delay();
     let mut teller = Teller { setup, until: Time::from_secs(failure.time_s), usual, steps: Vec::new() };
-    bench.fly(setup, false, &mut [&mut teller])?;
+    bench.fly(setup, &mut [&mut teller])?;
     Ok(Story { steps: folded(joined(teller.steps)) })
 }
