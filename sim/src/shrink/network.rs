@@ -11,8 +11,8 @@ use super::{Case, Shrinker};
 use crate::scenario::{Source, to_toml};
 use crate::{RunError, Setup};
 
-/// Each ring adds the streets that meet those kept. One gives the junctions of a route their old shape.
-const RINGS: usize = 4;
+/// Each ring adds the streets that meet those kept, which shape a route's junctions and decide who books them.
+const RINGS: [usize; 6] = [0, 1, 2, 4, 8, 16];
 const NEAR_M: f64 = 100.0;
 
 /// The network between these nodes, with the sectors that still have an edge.
@@ -93,10 +93,11 @@ pub(super) fn crop(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
         asked.extend(flight.origin.iter().chain(&flight.destination));
     }
     let candidate = |best: &Case, index: usize| {
-        let (nodes, with_obstacles) = (needed(best, &asked, index % RINGS), index >= RINGS);
+        let (nodes, with_obstacles) =
+            (needed(best, &asked, RINGS[index % RINGS.len()]), index >= RINGS.len());
         (nodes.len() < best.setup.network.nodes.len())
             .then(|| cropped(&best.setup, &nodes, with_obstacles))?
     };
-    let count = if shrinker.best.setup.network.obstacles.is_empty() { RINGS } else { 2 * RINGS };
+    let count = if shrinker.best.setup.network.obstacles.is_empty() { RINGS.len() } else { 2 * RINGS.len() };
     shrinker.first(count, candidate).map(drop)
 }
