@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use unet_protocol::{ActorId, Answer, BookingId, FlightId, SectorId, Time};
 
 use crate::protocols::hold_commit::Message;
-use crate::{Attempt, ProtocolMessage, RouterContext, RouterSide, SnetContext, SnetSide};
+use crate::protocols::release::Fence;
+use crate::{Attempt, ProtocolMessage, RouterContext, RouterSide, Saved, SnetContext, SnetSide};
 
 #[derive(Serialize, Deserialize)]
 pub struct Stamped {
@@ -149,22 +150,24 @@ impl RouterSide for Router {
 pub struct Snet {
     /// When the lease of each uncommitted hold ends, by the clock of the router that took it.
     leases: BTreeMap<BookingId, Time>,
+    fence: Fence,
 }
 
 impl SnetSide for Snet {
     type Message = Stamped;
-    type Timer = ();
+    /// A release that has aged, or else the end of a lease.
+    type Timer = Option<BookingId>;
 
     fn message(&mut self, from: ActorId, Stamped { sent, message }: Stamped, cx: &mut SnetContext<'_, Self>) {
         let now = cx.now();
-        self.timer((), cx);
+        self.timer(None, cx);
         self.leases.iter().filter(|(_, end)| **end <= sent).for_each(|(&booking, _)| cx.free(booking));
         let message = match message {
             Message::Query(booking, question) => Message::Answer(booking, cx.answer(&question)),
             Message::Hold(claim) if cx.claim(claim.booking).is_some() => Message::Held(claim.booking),
-            Message::Hold(claim) if cx.reserve(&claim) => {
+            Message::Hold(claim) if self.fence.reserve(&claim, cx) => {
                 self.leases.insert(claim.booking, sent + cx.lease());
-                cx.set_timer(sent + cx.lease() - now, &());
+                cx.set_timer(sent + cx.lease() - now, &None);
                 Message::Held(claim.booking)
             }
             Message::Hold(claim) => Message::Denied(claim.booking),
@@ -174,7 +177,7 @@ impl SnetSide for Snet {
             }
             Message::Release(booking) => {
                 self.leases.remove(&booking);
-                cx.free(booking);
+                self.fence.release(booking, &Some(booking), cx);
                 Message::Released(booking)
             }
             _ => return,
@@ -182,7 +185,12 @@ impl SnetSide for Snet {
         cx.send(from, &Stamped { sent: now, message });
     }
 
-    fn timer(&mut self, (): (), cx: &mut SnetContext<'_, Self>) {
+    fn recover(&mut self, saved: &Saved<'_>, _: &mut SnetContext<'_, Self>) {
+        self.fence.recover(saved);
+    }
+
+    fn timer(&mut self, released: Option<BookingId>, cx: &mut SnetContext<'_, Self>) {
+        released.into_iter().for_each(|booking| self.fence.age(booking));
         let now = cx.now();
         self.leases.extract_if(.., |_, end| *end <= now).for_each(|(booking, _)| cx.free(booking));
     }
