@@ -39,6 +39,6 @@ mod world;
 
 pub use fleet::Vehicle;
 pub use observer::Observer;
-pub use run::{Options, Run, RunError, airspace, run, validate};
+pub use run::{Options, Run, RunError, airspace, run, run_unrecorded, validate};
 pub use setup::{Flight, Setup};
 pub use stage::rules;

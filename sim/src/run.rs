@@ -104,13 +104,12 @@ pub fn validate(setup: &Setup, air: &Airspace, protocols: &Protocols) -> Result<
     prepare(setup, air, protocols).map(drop)
 }
 
-pub fn run(
+fn set_stage(
     setup: &Setup,
     air: &Arc<Airspace>,
     protocols: &Protocols,
     options: &Options,
-    observers: &mut [&mut dyn Observer],
-) -> Result<Run, RunError> {
+) -> Result<Arc<Stage>, RunError> {
     let (factory, schedule) = prepare(setup, air, protocols)?;
     let (actors, links) = (setup.actors().count(), Links::new(&setup.scenario.links));
     let hosts = match options.hosts {
@@ -122,7 +121,7 @@ pub fn run(
     };
     let (rules, write_time) = (rules(setup, air).shared(), Span::from_millis(setup.scenario.store.write_ms));
     let factory = program::for_run(factory, setup, &rules).map_err(RunError::Program)?;
-    let stage = Arc::new(Stage {
+    Ok(Arc::new(Stage {
         setup: setup.clone(),
         rules,
         factory,
@@ -132,7 +131,24 @@ pub fn run(
         write_time,
         note_draws: options.note_draws,
         hosts,
-    });
+    }))
+}
+
+/// The kernel and its hosts alone, with no digest or checker, for the benchmark. Gives the number of inputs handled.
+#[doc(hidden)]
+pub fn run_unrecorded(setup: &Setup, air: &Arc<Airspace>, protocols: &Protocols) -> Result<u64, RunError> {
+    let options = Options::default();
+    drive(set_stage(setup, air, protocols, &options)?, &options, |_| Ok(()))
+}
+
+pub fn run(
+    setup: &Setup,
+    air: &Arc<Airspace>,
+    protocols: &Protocols,
+    options: &Options,
+    observers: &mut [&mut dyn Observer],
+) -> Result<Run, RunError> {
+    let stage = set_stage(setup, air, protocols, options)?;
     let mut recorder = Recorder::new(stage.clone(), observers);
     let inputs = if options.threads > 1 {
         drive_with_helper(stage, options, &mut recorder)?

@@ -150,9 +150,7 @@ impl Host {
     pub fn advance(&mut self, limit: Limit, output: &mut Output) {
         output.mail.drain(..).for_each(|scheduled| self.queue.push(scheduled));
         let before = Key::first_at(if let Limit::Before(time) = limit { time } else { Time::NEVER });
-        while self.queue.next_key().is_some_and(|key| key < before)
-            && let Some(scheduled) = self.queue.pop()
-        {
+        while let Some(scheduled) = self.queue.pop_before(before) {
             let (key, logged) = (scheduled.key, output.events.len());
             if let Err(cause) = self.handle(scheduled, output) {
                 output.failure = Some(self.failure(cause));

@@ -1,7 +1,7 @@
 //! A host's inputs, in the one order that every hosting agrees on.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use unet_actors::Timer;
 use unet_protocol::{ActorId, Message, Span, Time};
@@ -16,6 +16,8 @@ pub(crate) struct Key {
 }
 
 impl Key {
+    const LAST: Self = Self { time: Time::from_micros(i64::MAX), order: u64::MAX };
+
     pub fn new(time: Time, sender: ActorId, sequence: u32) -> Self {
         Self { time, order: u64::from(sender.bits()) << 32 | u64::from(sequence) }
     }
@@ -85,16 +87,34 @@ impl Sequence {
     }
 }
 
-/// The heap holds only keys, which keeps it in the cache.
+/// Most inputs are fixes a second after the last, or messages one latency after they were sent, and so are queued
+/// in the order of their keys. Each of those kinds has a plain line, and only what would be out of order there goes
+/// into the heap.
 #[derive(Default)]
 pub(crate) struct Queue {
+    lines: [VecDeque<Scheduled>; 2],
+    /// It holds only keys, which keeps it in the cache.
     heap: BinaryHeap<Reverse<(Key, u32)>>,
     slots: Vec<Option<(ActorId, Work)>>,
     free: Vec<u32>,
 }
 
 impl Queue {
-    pub fn push(&mut self, Scheduled { key, to, work }: Scheduled) {
+    #[inline]
+    pub fn push(&mut self, scheduled: Scheduled) {
+        let line = match scheduled.work {
+            Work::Tick => &mut self.lines[0],
+            Work::Deliver { .. } => &mut self.lines[1],
+            _ => return self.push_on_heap(scheduled),
+        };
+        if line.back().is_none_or(|last| last.key < scheduled.key) {
+            line.push_back(scheduled)
+        } else {
+            self.push_on_heap(scheduled)
+        }
+    }
+
+    fn push_on_heap(&mut self, Scheduled { key, to, work }: Scheduled) {
         let slot = self.free.pop().unwrap_or_else(|| {
             self.slots.push(None);
             self.slots.len() as u32 - 1
@@ -103,18 +123,65 @@ impl Queue {
         self.heap.push(Reverse((key, slot)));
     }
 
-    pub fn next_key(&self) -> Option<Key> {
-        self.heap.peek().map(|Reverse((key, _))| *key)
+    /// The least key, and its line if it is in one.
+    #[inline]
+    fn first(&self) -> (Key, Option<usize>) {
+        let mut first = (self.heap.peek().map_or(Key::LAST, |Reverse((key, _))| *key), None);
+        for (index, line) in self.lines.iter().enumerate() {
+            if let Some(front) = line.front().filter(|front| front.key < first.0) {
+                first = (front.key, Some(index));
+            }
+        }
+        first
     }
 
-    pub fn pop(&mut self) -> Option<Scheduled> {
-        let Reverse((key, slot)) = self.heap.pop()?;
-        self.free.push(slot);
-        let (to, work) = self.slots[slot as usize].take()?;
-        Some(Scheduled { key, to, work })
+    pub fn next_key(&self) -> Option<Key> {
+        Some(self.first().0).filter(|&key| key < Key::LAST)
+    }
+
+    #[inline]
+    pub fn pop_before(&mut self, limit: Key) -> Option<Scheduled> {
+        match self.first() {
+            (key, _) if key >= limit => None,
+            (_, Some(line)) => self.lines[line].pop_front(),
+            (_, None) => {
+                let Reverse((key, slot)) = self.heap.pop()?;
+                self.free.push(slot);
+                let (to, work) = self.slots[slot as usize].take()?;
+                Some(Scheduled { key, to, work })
+            }
+        }
     }
 
     pub fn len(&self) -> usize {
-        self.heap.len()
+        self.heap.len() + self.lines[0].len() + self.lines[1].len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+    use unet_protocol::FlightId;
+
+    use super::*;
+
+    #[test]
+    fn inputs_come_out_in_key_order_whichever_way_they_went_in() {
+        let (mut queue, mut random) = (Queue::default(), unet_protocol::stream(1, "queue", 0));
+        let mut waiting = std::collections::BTreeSet::new();
+        for sequence in 0..5000 {
+            let to = FlightId(random.random_range(0..3)).into();
+            let key =
+                Key::new(Time::from_micros(i64::from(sequence) + random.random_range(0..9)), to, sequence);
+            let deliver =
+                Work::Deliver { from: to, sent: key.time, copy: false, message: Message::Land { sortie: 0 } };
+            let work = [Work::Tick, Work::Start, deliver].into_iter().nth(random.random_range(0..3)).unwrap();
+            queue.push(Scheduled { key, to, work });
+            waiting.insert(key);
+            if random.random_bool(0.9) {
+                assert_eq!(queue.pop_before(Key::LAST).map(|next| next.key), waiting.pop_first());
+            }
+            assert_eq!((queue.next_key(), queue.len()), (waiting.first().copied(), waiting.len()));
+        }
     }
 }
