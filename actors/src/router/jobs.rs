@@ -92,11 +92,16 @@ impl Settled {
         self.by_age.push_back((now, flight, number));
     }
 
+    /// Has a repeat of this request booked anew.
+    pub fn reopen(&mut self, flight: FlightId, number: u32) {
+        if self.latest.get(&flight).is_some_and(|latest| latest.0 == number) {
+            self.latest.remove(&flight);
+        }
+    }
+
     fn forget_before(&mut self, time: Time) {
         while let Some((_, flight, number)) = self.by_age.pop_front_if(|oldest| oldest.0 < time) {
-            if self.latest.get(&flight).is_some_and(|latest| latest.0 == number) {
-                self.latest.remove(&flight);
-            }
+            self.reopen(flight, number);
         }
     }
 }

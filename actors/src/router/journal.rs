@@ -77,7 +77,13 @@ impl Desk {
 
     pub(super) fn chase(&mut self, now: Time, booking: BookingId, timer: &Timer, out: &mut Outbox) {
         match self.duties.get(&booking).filter(|(duty, _)| duty.timer(booking) == *timer).cloned() {
-            Some((duty, _)) if duty.until() < now => self.discharge(booking, out),
+            Some((duty, _)) if duty.until() < now => {
+                // Its UAV may never have heard of it, and still be asking.
+                if let Duty::Offer(clearance) = duty {
+                    self.settled.reopen(booking.flight, clearance.request);
+                }
+                self.discharge(booking, out);
+            }
             Some((duty, tries)) => self.pursue(booking, duty, tries, out),
             None => {}
         }
