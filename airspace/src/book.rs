@@ -2,17 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use unet_protocol::{
-    Ask, BookingId, Claim, Exit, FlightId, Incidental, Lookup, NodeId, Profile, Span, Step, Time, Times,
-};
+use unet_protocol::{Ask, BookingId, Claim, Exit, FlightId, Incidental, NodeId, Profile, Step, Time, Times};
 
 use crate::Airspace;
-use crate::settings::Spacing;
-use crate::window::Windows;
-use crate::zones::ZoneId;
+use crate::slots::{ShapeId, Slots, reach};
 
-/// Remembered windows are dropped past this many, which bounds a book's memory on a large map.
-const MOST_WINDOWS: usize = 50_000;
+/// The index starts afresh when it has met this many shapes more than the airspace and the book account for.
+const SPARE_SHAPES: usize = 50_000;
 
 /// Whom free times are for. A flight's own bookings never stand in its way, since it flies only one of them.
 #[derive(Clone, Copy, Debug)]
@@ -23,54 +19,24 @@ pub struct Asker {
     pub outranks: Option<(u8, Time)>,
 }
 
-#[derive(Clone, Copy)]
-struct Entry {
-    start: Time,
-    /// When it can stand in nobody's way any more.
-    end: Time,
-    step: Step,
-    profile: Profile,
-    booking: BookingId,
-}
-
-/// One zone's entries, by start.
-#[derive(Clone, Default)]
-struct Page {
-    entries: Vec<Entry>,
-    longest: Span,
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Entered {
+    claim: Claim,
+    past: Time,
+    shapes: Incidental<Vec<ShapeId>>,
 }
 
 #[derive(Clone, Default)]
 struct Index {
-    pages: Lookup<ZoneId, Page>,
+    slots: Slots,
     by_end: BTreeSet<(Time, BookingId)>,
-    windows: Lookup<[(Step, Profile); 2], Windows>,
+    steps: usize,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Book {
-    /// Each claim, and when it is past.
-    claims: BTreeMap<BookingId, (Claim, Time)>,
+    claims: BTreeMap<BookingId, Entered>,
     index: Incidental<Index>,
-}
-
-/// How long after its start a step can stand in another's way.
-fn reach(air: &Airspace, step: Step, profile: Profile) -> Span {
-    let rounding = Span::TICK * 2;
-    let flown = air.duration(step, profile) + rounding;
-    match step {
-        Step::Escape { .. } => flown + air.sites.dwell,
-        _ if air.settings.spacing == Spacing::Fixed => flown.max(Span::from_secs(air.settings.t_min_s)),
-        _ => flown,
-    }
-}
-
-/// A hover's windows are an instant's, stretched by its span. Other steps stay as they are.
-fn without_wait(step: Step) -> (Step, Span) {
-    match step {
-        Step::Hover { edge, level, span } => (Step::Hover { edge, level, span: Span::ZERO }, span),
-        _ => (step, Span::ZERO),
-    }
 }
 
 /// The site at which a step takes a place.
@@ -81,30 +47,13 @@ fn berth(air: &Airspace, step: Step) -> Option<NodeId> {
     }
 }
 
-/// The entries near `step` whose time overlaps `from..=until`.
-fn nearby<'a>(
-    pages: &'a Lookup<ZoneId, Page>,
-    air: &'a Airspace,
-    step: Step,
-    from: Time,
-    until: Time,
-) -> impl Iterator<Item = &'a Entry> {
-    air.zones.neighbours[air.zone(step).0 as usize].iter().filter_map(|zone| pages.get(zone)).flat_map(
-        move |page| {
-            let later =
-                &page.entries[page.entries.partition_point(|entry| entry.start < from - page.longest)..];
-            later.iter().take_while(move |entry| entry.start <= until).filter(move |entry| entry.end >= from)
-        },
-    )
-}
-
 impl Book {
     pub fn get(&self, booking: BookingId) -> Option<&Claim> {
-        self.claims.get(&booking).map(|(claim, _)| claim)
+        self.claims.get(&booking).map(|entered| &entered.claim)
     }
 
     pub fn claims(&self) -> impl Iterator<Item = &Claim> {
-        self.claims.values().map(|(claim, _)| claim)
+        self.claims.values().map(|entered| &entered.claim)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -113,30 +62,28 @@ impl Book {
 
     /// Enters a claim without checking it, in place of any with its id.
     pub fn insert(&mut self, air: &Airspace, claim: Claim) {
-        self.remove(air, claim.booking);
-        let mut past = Time::DAWN;
-        for &(start, step) in claim.steps.iter() {
-            let reach = reach(air, step, claim.profile);
-            let page = self.index.pages.get_or_insert_with(air.zone(step), Page::default);
-            let entry =
-                Entry { start, end: start + reach, step, profile: claim.profile, booking: claim.booking };
-            page.entries.insert(page.entries.partition_point(|other| other.start <= start), entry);
-            page.longest = page.longest.max(reach);
-            past = past.max(entry.end);
+        self.remove(claim.booking);
+        if self.index.slots.size() > SPARE_SHAPES + 4 * air.zones.neighbours.len() + 2 * self.index.steps {
+            std::mem::take(self).claims.into_values().for_each(|entered| self.insert(air, entered.claim));
         }
+        let mut past = Time::DAWN;
+        let add = |&step| {
+            let (shape, end) = self.index.slots.add(air, step, claim.profile, claim.booking);
+            past = past.max(end);
+            shape
+        };
+        let shapes = Incidental(claim.steps.iter().map(add).collect());
+        self.index.steps += claim.steps.len();
         self.index.by_end.insert((past, claim.booking));
-        self.claims.insert(claim.booking, (claim, past));
+        self.claims.insert(claim.booking, Entered { claim, past, shapes });
     }
 
-    pub fn remove(&mut self, air: &Airspace, booking: BookingId) -> Option<Claim> {
-        let (claim, past) = self.claims.remove(&booking)?;
+    pub fn remove(&mut self, booking: BookingId) -> Option<Claim> {
+        let Entered { claim, past, shapes } = self.claims.remove(&booking)?;
+        self.index.steps -= claim.steps.len();
         self.index.by_end.remove(&(past, booking));
-        for &(start, step) in claim.steps.iter() {
-            let Some(page) = self.index.pages.get_mut(&air.zone(step)) else { continue };
-            let first = page.entries.partition_point(|entry| entry.start < start);
-            if let Some(offset) = page.entries[first..].iter().position(|entry| entry.booking == booking) {
-                page.entries.remove(first + offset);
-            }
+        for (&(start, _), &shape) in claim.steps.iter().zip(shapes.iter()) {
+            self.index.slots.free(shape, start, booking);
         }
         Some(claim)
     }
@@ -155,29 +102,16 @@ impl Book {
         (from, until): (Time, Time),
         mut found: impl FnMut(Time, Time, BookingId),
     ) {
-        let Index { pages, windows, .. } = &mut *self.index;
-        if windows.len() > MOST_WINDOWS {
-            windows.clear();
-        }
-        let (mine, my_wait) = without_wait(step);
-        for entry in nearby(pages, air, step, from, until + reach(air, step, asker.profile)) {
+        self.index.slots.clashes(air, (step, asker.profile), (from, until), |first, last, booking| {
             let outranked = |(priority, after)| {
                 self.claims
-                    .get(&entry.booking)
-                    .is_some_and(|(other, _)| other.priority < priority && other.start > after)
+                    .get(&booking)
+                    .is_some_and(|other| other.claim.priority < priority && other.claim.start > after)
             };
-            if entry.booking.flight == asker.flight || asker.outranks.is_some_and(outranked) {
-                continue;
+            if booking.flight != asker.flight && !asker.outranks.is_some_and(outranked) {
+                found(first, last, booking);
             }
-            let (theirs, their_wait) = without_wait(entry.step);
-            let pair = [(mine, asker.profile), (theirs, entry.profile)];
-            for &(least, most) in windows.get_or_insert_with(pair, || air.windows(pair[0], pair[1])).iter() {
-                let (first, last) = (entry.start + least - my_wait, entry.start + most + their_wait);
-                if first <= until && last >= from {
-                    found(first, last, entry.booking);
-                }
-            }
-        }
+        });
     }
 
     /// The start times near `from..=until` at which `step` would find its landing site full.
@@ -190,10 +124,11 @@ impl Book {
     ) -> Vec<(Time, Time)> {
         let Some(site) = berth(air, step) else { return Vec::new() };
         let (descent, dwell) = (air.duration(step, asker.profile), air.sites.dwell);
-        let others = nearby(&self.index.pages, air, step, from + descent, until + descent + dwell)
-            .filter(|entry| entry.booking.flight != asker.flight && berth(air, entry.step) == Some(site));
+        let others = self.index.slots.nearby(air, step, from + descent, until + descent + dwell).filter(
+            |&(_, other, _, booking)| booking.flight != asker.flight && berth(air, other) == Some(site),
+        );
         let mut together: Vec<Time> =
-            others.map(|entry| entry.start + air.duration(entry.step, entry.profile) - descent).collect();
+            others.map(|(start, other, profile, _)| start + air.duration(other, profile) - descent).collect();
         together.sort_unstable();
         match air.sites.capacity {
             0 => vec![(from, until)],
@@ -229,6 +164,7 @@ impl Book {
                 }
             });
         }
+        conflicts.sort_unstable_by_key(|&(other, start, _)| (start, other));
         conflicts
     }
 
@@ -240,8 +176,10 @@ impl Book {
         (step, profile): (Step, Profile),
         (from, until): (Time, Time),
     ) -> impl Iterator<Item = BookingId> + 'a {
-        nearby(&self.index.pages, air, step, from, until + reach(air, step, profile))
-            .map(|entry| entry.booking)
+        self.index
+            .slots
+            .nearby(air, step, from, until + reach(air, step, profile))
+            .map(|(.., booking)| booking)
     }
 
     /// Whether the site that a claim lands at, if any, has a place for it.
@@ -257,10 +195,10 @@ impl Book {
 
 #[cfg(test)]
 mod tests {
-    use unet_protocol::{EdgeId, RouterId};
+    use unet_protocol::{EdgeId, RouterId, Span};
 
     use super::*;
-    use crate::settings::{AirspaceSettings, LandingSettings};
+    use crate::settings::{AirspaceSettings, LandingSettings, Spacing};
     use crate::spec::NetworkSpec;
 
     const LANE: Step = Step::Lane(EdgeId(0));
@@ -303,7 +241,7 @@ mod tests {
             assert!((first_free(&mut book, &air, 4.0, None) - free).abs() < 0.001);
             assert_eq!(book.conflicts(&air, &claim(1, free - 0.01, LANE, 4.0)).len(), 1);
             assert_eq!(first_free(&mut book, &air, 4.0, Some((1, Time::ZERO))), 100.0);
-            book.remove(&air, claim(0, 100.0, LANE, 4.0).booking);
+            book.remove(claim(0, 100.0, LANE, 4.0).booking);
             assert_eq!(first_free(&mut book, &air, 4.0, None), 100.0);
         }
     }

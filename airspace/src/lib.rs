@@ -31,6 +31,7 @@ pub mod sectors;
 pub mod settings;
 mod shape;
 mod sites;
+mod slots;
 pub mod spec;
 mod stations;
 pub mod text;

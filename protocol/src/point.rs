@@ -9,19 +9,27 @@ const PER_METRE: f64 = 10_000.0;
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Point([i64; 3]);
 
+/// Adding a half and truncating rounds without a call into the maths library.
+#[inline]
+fn units(metres: f64) -> i64 {
+    (metres * PER_METRE + 0.5f64.copysign(metres)) as i64
+}
+
 impl Point {
+    #[inline]
     pub fn from_metres(metres: DVec3) -> Self {
-        // Adding a half and truncating rounds without a call into the maths library.
-        Self(metres.to_array().map(|m| (m * PER_METRE + 0.5f64.copysign(m)) as i64))
+        Self([units(metres.x), units(metres.y), units(metres.z)])
     }
 
+    #[inline]
     pub fn metres(self) -> DVec3 {
         DVec3::from_array(self.0.map(|units| units as f64)) / PER_METRE
     }
 
     /// The point straight above or below, at this height in metres.
+    #[inline]
     pub fn at_height(self, z: f64) -> Self {
-        Self([self.0[0], self.0[1], (z * PER_METRE).round() as i64])
+        Self([self.0[0], self.0[1], units(z)])
     }
 }
 

@@ -141,7 +141,7 @@ impl Desk {
     }
 
     pub(crate) fn free(&mut self, booking: BookingId, why: Freed, out: &mut Outbox) {
-        if self.book.remove(&self.rules.air, booking).is_some() {
+        if self.book.remove(booking).is_some() {
             out.note(Note::Freed { booking, why });
         }
         if self.persisted.remove(&booking) {

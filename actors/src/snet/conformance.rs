@@ -121,7 +121,7 @@ impl Desk {
     /// Repeats unanswered handoffs, prompts UAVs whose reports are overdue, and protects those that stay silent.
     pub(super) fn look_for_silence(&mut self, now: Time, out: &mut Outbox) {
         let (air, mut silent, mut lost) = (&self.rules.air, Vec::new(), Vec::new());
-        for (&flight, watch) in &mut self.watched {
+        for (&flight, watch) in self.watched.iter_mut() {
             self.handoffs.extend(watch.next.map(|to| (watch.onward(), to)));
             let overdue = now - watch.heard - self.rules.report_interval;
             if overdue <= PROMPT_AFTER.min(Span::from_secs(self.rules.snet.silence_s)) {

@@ -7,6 +7,7 @@ mod conformance;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use litemap::LiteMap;
 use unet_airspace::Book;
 use unet_protocol::{ActorId, BookingId, Care, Closure, FlightId, Message, SectorId, Span, Time, wire};
 
@@ -33,7 +34,8 @@ pub(crate) struct Desk {
     forgotten: Time,
     closures: Vec<Arc<Closure>>,
     protections: BTreeMap<FlightId, Protection>,
-    watched: BTreeMap<FlightId, Box<Watch>>,
+    /// Looked up for every report, which a sorted vector does faster than a tree.
+    watched: LiteMap<FlightId, Box<Watch>>,
     passed: BTreeMap<FlightId, Passed>,
     /// Handoffs for the protocol to make, once the desk has returned.
     handoffs: Vec<(Care, SectorId)>,
@@ -50,7 +52,7 @@ impl<S: SnetSide> Snet<S> {
             forgotten: Time::DAWN,
             closures: Vec::new(),
             protections: BTreeMap::new(),
-            watched: BTreeMap::new(),
+            watched: LiteMap::new(),
             passed: BTreeMap::new(),
             handoffs: Vec::new(),
             round_is_set: false,

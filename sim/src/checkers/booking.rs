@@ -17,7 +17,7 @@ pub(crate) struct DoubleBooking {
 
 impl DoubleBooking {
     pub fn adopted(&mut self, air: &Airspace, now: Time, booking: BookingId, plan: &Plan) {
-        self.given_up(air, booking.flight);
+        self.given_up(booking.flight);
         let claim = Claim {
             booking,
             profile: plan.profile,
@@ -41,8 +41,8 @@ impl DoubleBooking {
         self.held.insert(booking.flight, booking);
     }
 
-    pub fn given_up(&mut self, air: &Airspace, flight: FlightId) {
-        self.held.remove(&flight).and_then(|booking| self.book.remove(air, booking));
+    pub fn given_up(&mut self, flight: FlightId) {
+        self.held.remove(&flight).and_then(|booking| self.book.remove(booking));
     }
 }
 
@@ -65,7 +65,7 @@ mod tests {
         };
         let booking = |flight| BookingId::new(FlightId(flight), RouterId(0), 0);
         checker.adopted(air, Time::ZERO, booking(0), &plan(50.0));
-        checker.given_up(air, FlightId(0));
+        checker.given_up(FlightId(0));
         checker.adopted(air, Time::ZERO, booking(1), &plan(50.0));
         checker.adopted(air, Time::ZERO, booking(2), &plan(53.0));
         assert_eq!(checker.findings, []);

@@ -26,15 +26,15 @@ pub(super) struct Live {
 
 impl Ledger {
     pub(super) fn uav_note(&mut self, flight: FlightId, note: &Note) {
-        let (now, air) = (self.now, &self.stage.rules.air);
+        let now = self.now;
         let (live, record) =
-            (self.live.get_or_insert_with(flight, Box::default), &mut self.records[flight.index()]);
+            (self.live.get_or_insert_with(flight, Live::default), &mut self.records[flight.index()]);
         match note {
             Note::Requested => live.requested = now,
             Note::Adopted { booking, plan, booked } => self.adopted(*booking, plan, *booked),
             Note::Dropped { displaced, .. } => {
                 live.held = None;
-                self.double_booking.given_up(air, flight);
+                self.double_booking.given_up(flight);
                 self.summary.rebookings += 1;
                 self.summary.displaced += u64::from(*displaced);
             }
@@ -83,7 +83,7 @@ impl Ledger {
         if booked {
             self.double_booking.adopted(air, self.now, booking, plan)
         } else {
-            self.double_booking.given_up(air, flight)
+            self.double_booking.given_up(flight)
         }
         let Some((_, old)) = &live.held else {
             live.held = Some((booking, plan.clone()));
@@ -108,7 +108,7 @@ impl Ledger {
         (record.arrival, live.airborne, self.airborne) = (Some(arrival), false, self.airborne - 1);
         self.summary.flight_seconds += (arrival - live.launched.unwrap_or(arrival)).secs();
         self.separation.iter_mut().for_each(|separation| separation.down(flight));
-        self.double_booking.given_up(air, flight);
+        self.double_booking.given_up(flight);
         let Some((_, plan)) = &live.held else { return };
         let mut flown = Vec::new();
         for (enter, leave, step) in

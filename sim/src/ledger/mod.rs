@@ -23,7 +23,7 @@ pub(crate) struct Ledger {
     summary: Summary,
     records: Vec<FlightRecord>,
     /// The flights between their request and their outcome.
-    live: Lookup<unet_protocol::FlightId, Box<Live>>,
+    live: Lookup<unet_protocol::FlightId, Live>,
     airborne: u64,
     /// The sum and number of the times to detect.
     detections: (f64, u64),

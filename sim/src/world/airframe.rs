@@ -13,6 +13,7 @@ use unet_protocol::{ActorId, Landing, Note, Point, Profile, Span, Time, Waypoint
 
 use super::exposure::{Conditions, Exposure};
 use super::noise::Noise;
+use super::path::Path;
 use crate::stage::Stage;
 
 /// On a straight piece in calm air, the true position is logged only this often.
@@ -32,11 +33,9 @@ pub(crate) enum Happened {
 
 pub(crate) struct Airframe {
     /// What it really follows: the commanded waypoints, until `fate` says otherwise.
-    path: Arc<[Waypoint]>,
+    path: Path,
     commanded: Arc<[Waypoint]>,
     fate: Landing,
-    /// The index of the waypoint ahead.
-    next: usize,
     progress: Time,
     /// The true time that the fields here are for.
     at: Time,
@@ -70,7 +69,6 @@ impl Airframe {
         };
         Self {
             fate: Landing::AsCommanded,
-            next: 1,
             progress: waypoints[0].at,
             at: now,
             position: waypoints[0].point.metres(),
@@ -85,7 +83,7 @@ impl Airframe {
             battery_wh: vehicle.and_then(|vehicle| vehicle.battery_wh),
             logged: Time::DAWN,
             strayed: false,
-            path: waypoints.clone(),
+            path: Path::new(waypoints.clone(), waypoints[0].at),
             commanded: waypoints,
         }
     }
@@ -102,8 +100,7 @@ impl Airframe {
     pub fn command(&mut self, waypoints: &[Waypoint]) {
         self.commanded = Self::splice(&self.commanded, waypoints);
         if self.fate == Landing::AsCommanded {
-            self.path = self.commanded.clone();
-            self.next = self.path.partition_point(|waypoint| waypoint.at <= self.progress).max(1);
+            self.path = Path::new(self.commanded.clone(), self.progress);
         }
     }
 
@@ -117,7 +114,7 @@ impl Airframe {
     ) -> Result<(Fix, Span), Landing> {
         let step = now - self.at;
         let steady = self.fly(stage, now, &mut log);
-        if self.next == self.path.len() {
+        if self.path.leg.is_none() {
             log(Happened::Noted(Note::Down { landing: self.fate, energy_mwh: (self.used_wh * 1e3) as u64 }));
             return Err(self.fate);
         }
@@ -146,7 +143,7 @@ impl Airframe {
             self.log_position(&mut log);
         }
         self.watch_straying(stage, &mut log);
-        let left = self.path[self.path.len() - 1].at - self.progress;
+        let left = self.path.end - self.progress;
         let fix = Fix {
             position: Point::from_metres(self.position + self.conditions.gps_error),
             battery_wh: self.empty_at_wh.map(|empty| empty - self.used_wh),
@@ -177,8 +174,9 @@ impl Airframe {
     /// Moves to `now`, or to the end of the path, logging each corner. Says whether it was steady on the way.
     fn fly(&mut self, stage: &Stage, now: Time, log: &mut impl FnMut(Happened)) -> bool {
         let (steady, on_time) = (self.is_steady(), self.is_on_time());
-        while self.at < now && self.next < self.path.len() {
-            let (from, to) = (self.path[self.next - 1], self.path[self.next]);
+        while self.at < now
+            && let Some([from, to]) = self.path.leg
+        {
             let (time_left, to_corner) = (now - self.at, to.at - self.progress);
             // On the ground no wind moves it, and a swap cannot be hurried.
             let in_bay = stage.rules.air.stands_in_bay(from.point, to.point);
@@ -199,7 +197,7 @@ impl Airframe {
             }
             self.position = position;
             if self.progress == to.at {
-                self.next += 1;
+                self.path.turn_corner();
                 self.log_position(log);
             }
         }
@@ -253,11 +251,16 @@ impl Airframe {
             ),
         };
         let arrival = self.at + Span::from_secs(self.position.distance(target) / speed_mps) + Span::TICK;
-        self.path = [(self.at, self.position), (arrival, target)]
+        let waypoints = [(self.at, self.position), (arrival, target)]
             .map(|(at, point)| Waypoint { at, point: Point::from_metres(point) })
             .into();
-        (self.fate, self.next, self.progress, self.offset, self.logged) =
-            (fate, 1, self.at, DVec3::ZERO, self.logged.min(self.at - LOG_INTERVAL));
+        (self.fate, self.path, self.progress, self.offset, self.logged) = (
+            fate,
+            Path::new(waypoints, self.at),
+            self.at,
+            DVec3::ZERO,
+            self.logged.min(self.at - LOG_INTERVAL),
+        );
     }
 
     fn watch_straying(&mut self, stage: &Stage, log: &mut impl FnMut(Happened)) {

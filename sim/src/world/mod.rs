@@ -3,6 +3,7 @@
 mod airframe;
 mod exposure;
 mod noise;
+mod path;
 
 pub(crate) use airframe::{Airframe, Happened};
 pub(crate) use exposure::Exposure;

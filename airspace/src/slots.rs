@@ -1,0 +1,297 @@
+//! A book's index: for each step at each speed, when it is booked and which others it conflicts with.
+//!
+//! Windows are worked out the first time that two such shapes meet. After that, finding a step's conflicts is one
+//! binary search in each shape that can conflict with it, however long the book is.
+
+use std::collections::VecDeque;
+
+use unet_protocol::{BookingId, Lookup, Profile, Span, Step, Time};
+
+use crate::Airspace;
+use crate::settings::Spacing;
+use crate::zones::ZoneId;
+
+/// A zone with more shapes than this forgets each one that falls out of use, as when every flight has its own speed.
+const CROWDED: usize = 48;
+const UNBOOKED: (Time, Time) = (Time::NEVER, Time::DAWN);
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ShapeId(u32);
+
+#[derive(Clone, Copy)]
+struct Slot {
+    start: Time,
+    /// How long a hover lasts.
+    wait: Span,
+    booking: BookingId,
+}
+
+/// One window: starting between `least` and `most` after the other shape is a conflict.
+#[derive(Clone, Copy)]
+struct Rival {
+    shape: ShapeId,
+    least: Span,
+    most: Span,
+}
+
+#[derive(Clone)]
+struct Shape {
+    step: Step,
+    profile: Profile,
+    /// How long after its start it can stand in another's way.
+    reach: Span,
+    page: u32,
+    /// Its rivals are known among the listings up to this one.
+    compared: u32,
+    rivals: Vec<Rival>,
+    /// By start.
+    slots: VecDeque<Slot>,
+    longest_wait: Span,
+    listed: bool,
+}
+
+/// The shapes that have been booked in one zone, each with the number of its listing.
+#[derive(Clone, Default)]
+struct Page {
+    shapes: Vec<(u32, ShapeId)>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Slots {
+    ids: Lookup<(Step, Profile), ShapeId>,
+    shapes: Vec<Shape>,
+    /// For each shape, from its first slot's start to its last one's, and its longest wait. Kept apart from the
+    /// shapes, since this alone rules most rivals out.
+    extents: Vec<(Time, Time)>,
+    page_of: Lookup<ZoneId, u32>,
+    pages: Vec<Page>,
+    /// For each page, the latest listing in a neighbouring zone.
+    news: Vec<u32>,
+    listings: u32,
+}
+
+/// A hover's windows are an instant's, stretched by its span. Other steps stay as they are.
+fn without_wait(step: Step) -> (Step, Span) {
+    match step {
+        Step::Hover { edge, level, span } => (Step::Hover { edge, level, span: Span::ZERO }, span),
+        _ => (step, Span::ZERO),
+    }
+}
+
+pub(crate) fn reach(air: &Airspace, step: Step, profile: Profile) -> Span {
+    let rounding = Span::TICK * 2;
+    let flown = air.duration(step, profile) + rounding;
+    match step {
+        Step::Escape { .. } => flown + air.sites.dwell,
+        _ if air.settings.spacing == Spacing::Fixed => flown.max(Span::from_secs(air.settings.t_min_s)),
+        _ => flown,
+    }
+}
+
+impl Shape {
+    /// The slots that start by `until`, and whose wait, if any, lasts to `from`.
+    fn between(&self, from: Time, until: Time) -> impl Iterator<Item = &Slot> {
+        let first = self.slots.partition_point(|slot| slot.start < from - self.longest_wait);
+        let slots = self.slots.range(first..).take_while(move |slot| slot.start <= until);
+        slots.filter(move |slot| slot.start + slot.wait >= from)
+    }
+
+    fn extent(&self) -> (Time, Time) {
+        let ends = self.slots.front().zip(self.slots.back());
+        ends.map_or(UNBOOKED, |(first, last)| (first.start, last.start + self.longest_wait))
+    }
+}
+
+impl Slots {
+    /// How many shapes it has met. Only starting afresh lowers that.
+    pub fn size(&self) -> usize {
+        self.shapes.len()
+    }
+
+    fn page(&mut self, zone: ZoneId) -> u32 {
+        *self.page_of.get_or_insert_with(zone, || {
+            self.pages.push(Page::default());
+            self.news.push(0);
+            self.pages.len() as u32 - 1
+        })
+    }
+
+    fn shape(&mut self, air: &Airspace, step: Step, profile: Profile) -> ShapeId {
+        if let Some(&known) = self.ids.get(&(step, profile)) {
+            return known;
+        }
+        let (id, page) = (ShapeId(self.shapes.len() as u32), self.page(air.zone(step)));
+        self.ids.insert((step, profile), id);
+        self.extents.push(UNBOOKED);
+        self.shapes.push(Shape {
+            step,
+            profile,
+            reach: reach(air, step, profile),
+            page,
+            compared: 0,
+            rivals: Vec::new(),
+            slots: VecDeque::new(),
+            longest_wait: Span::ZERO,
+            listed: false,
+        });
+        id
+    }
+
+    /// The shapes listed in and around a step's zone.
+    fn listed_near<'a>(&'a self, air: &'a Airspace, step: Step) -> impl Iterator<Item = (u32, ShapeId)> + 'a {
+        let pages =
+            air.zones.neighbours[air.zone(step).0 as usize].iter().filter_map(|zone| self.page_of.get(zone));
+        pages.flat_map(|&page| self.pages[page as usize].shapes.iter().copied())
+    }
+
+    /// Books a step. Gives its shape, to free it by, and the time at which it is past.
+    pub fn add(
+        &mut self,
+        air: &Airspace,
+        (start, step): (Time, Step),
+        profile: Profile,
+        booking: BookingId,
+    ) -> (ShapeId, Time) {
+        let (step, wait) = without_wait(step);
+        let id = self.shape(air, step, profile);
+        let shape = &mut self.shapes[id.0 as usize];
+        shape
+            .slots
+            .insert(shape.slots.partition_point(|other| other.start <= start), Slot { start, wait, booking });
+        shape.longest_wait = shape.longest_wait.max(wait);
+        self.extents[id.0 as usize] = shape.extent();
+        let past = start + wait + shape.reach;
+        if !std::mem::replace(&mut shape.listed, true) {
+            self.listings += 1;
+            self.pages[shape.page as usize].shapes.push((self.listings, id));
+            for &zone in &air.zones.neighbours[air.zone(step).0 as usize] {
+                let page = self.page(zone);
+                self.news[page as usize] = self.listings;
+            }
+        }
+        (id, past)
+    }
+
+    pub fn free(&mut self, id: ShapeId, start: Time, booking: BookingId) {
+        let shape = &mut self.shapes[id.0 as usize];
+        // The past is forgotten in order, so most often it is the first.
+        let is_first = shape.slots.front().is_some_and(|slot| slot.start == start);
+        let first = if is_first { 0 } else { shape.slots.partition_point(|slot| slot.start < start) };
+        if let Some(offset) = shape.slots.range(first..).position(|slot| slot.booking == booking) {
+            shape.slots.remove(first + offset);
+        }
+        self.extents[id.0 as usize] = shape.extent();
+        if shape.slots.is_empty() && self.pages[shape.page as usize].shapes.len() > CROWDED {
+            self.pages[shape.page as usize].shapes.retain(|(_, other)| other.0 != id.0);
+            self.ids.remove(&(shape.step, shape.profile));
+            (shape.listed, shape.rivals, shape.slots) = Default::default();
+        }
+    }
+
+    /// Finds a shape's windows with those listed since it last looked.
+    fn compare(&mut self, air: &Airspace, id: ShapeId) {
+        let mut rivals = std::mem::take(&mut self.shapes[id.0 as usize].rivals);
+        let mine = &self.shapes[id.0 as usize];
+        rivals.retain(|rival| self.shapes[rival.shape.0 as usize].listed);
+        for (_, shape) in self.listed_near(air, mine.step).filter(|(listing, _)| *listing > mine.compared) {
+            let other = &self.shapes[shape.0 as usize];
+            let windows = air.windows((mine.step, mine.profile), (other.step, other.profile));
+            rivals.extend(windows.into_iter().map(|(least, most)| Rival { shape, least, most }));
+        }
+        rivals.shrink_to_fit();
+        let mine = &mut self.shapes[id.0 as usize];
+        (mine.rivals, mine.compared) = (rivals, self.listings);
+    }
+
+    /// Calls `found` with each range of start times, touching `from..=until`, at which a step would conflict.
+    pub fn clashes(
+        &mut self,
+        air: &Airspace,
+        (step, profile): (Step, Profile),
+        (from, until): (Time, Time),
+        mut found: impl FnMut(Time, Time, BookingId),
+    ) {
+        let (step, wait) = without_wait(step);
+        let id = self.shape(air, step, profile);
+        let mine = &self.shapes[id.0 as usize];
+        if mine.compared < self.news[mine.page as usize] {
+            self.compare(air, id);
+        }
+        for &Rival { shape, least, most } in &self.shapes[id.0 as usize].rivals {
+            let (earliest, latest, extent) =
+                (from - most, until - least + wait, self.extents[shape.0 as usize]);
+            if extent.0 <= latest && earliest <= extent.1 {
+                for slot in self.shapes[shape.0 as usize].between(earliest, latest) {
+                    found(slot.start + least - wait, slot.start + most + slot.wait, slot.booking);
+                }
+            }
+        }
+    }
+
+    /// The booked steps in and around a step's zone whose time overlaps `from..=until`, conflicting or not.
+    pub fn nearby<'a>(
+        &'a self,
+        air: &'a Airspace,
+        step: Step,
+        from: Time,
+        until: Time,
+    ) -> impl Iterator<Item = (Time, Step, Profile, BookingId)> + 'a {
+        self.listed_near(air, step).map(|(_, id)| &self.shapes[id.0 as usize]).flat_map(move |shape| {
+            shape
+                .between(from - shape.reach, until)
+                .map(|slot| (slot.start, shape.step, shape.profile, slot.booking))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+    use unet_protocol::{EdgeId, FlightId, RouterId};
+
+    use super::*;
+    use crate::spec::NetworkSpec;
+
+    /// Enough speeds to crowd the zones, so that shapes are forgotten and met again.
+    #[test]
+    fn the_index_finds_what_trying_every_booking_finds() {
+        let network = NetworkSpec::streets(&[[0.0, 0.0], [90.0, 0.0], [90.0, 90.0]], &[(0, 1, 0), (1, 2, 0)]);
+        let air = &Airspace::new(network.into(), &Default::default(), &Default::default(), false).unwrap();
+        let (mut slots, mut booked, mut random) =
+            (Slots::default(), Vec::new(), unet_protocol::stream(1, "slots", 0));
+        for flight in 0..1500 {
+            let hover =
+                Step::Hover { edge: EdgeId(0), level: 0, span: Span::seconds(random.random_range(0..30)) };
+            let step =
+                [Step::Lane(EdgeId(0)), Step::Cross { from: EdgeId(0), to: EdgeId(2), level: 1 }, hover]
+                    [random.random_range(0..3)];
+            let profile = Profile::new(random.random_range(2..80).into(), 4.0);
+            let start = Time::from_secs(random.random_range(0..400).into());
+            let mut found = Vec::new();
+            slots.clashes(air, (step, profile), (start, start + Span::seconds(5)), |first, last, other| {
+                found.push((first, last, other))
+            });
+            let mut expected = Vec::new();
+            for &(_, at, other, their_profile, booking) in &booked {
+                let [(mine, my_wait), (theirs, their_wait)] = [step, other].map(without_wait);
+                let windows = air.windows((mine, profile), (theirs, their_profile));
+                expected.extend(
+                    windows
+                        .iter()
+                        .map(|&(least, most)| (at + least - my_wait, at + most + their_wait, booking)),
+                );
+            }
+            expected.retain(|&(first, last, _)| first <= start + Span::seconds(5) && last >= start);
+            found.sort();
+            expected.sort();
+            assert_eq!(found, expected);
+            let booking = BookingId::new(FlightId(flight), RouterId(0), 0);
+            booked.push((slots.add(air, (start, step), profile, booking).0, start, step, profile, booking));
+            if booked.len() > 60 {
+                let (id, start, .., booking) = booked.swap_remove(random.random_range(0..60));
+                slots.free(id, start, booking);
+            }
+        }
+        assert!(slots.size() > 3 * 78, "nothing was forgotten");
+    }
+}
