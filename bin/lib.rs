@@ -11,6 +11,18 @@
 //! read the wall clock, draw unseeded random numbers, iterate a `HashMap`, or share state between actors.
 //!
 //! What is documented here is stable. Hidden fields and methods, and the crates behind this one, are not.
+//! Types may gain fields and variants, and traits may gain methods that have a default. So take fields by name,
+//!
+//! ```
+//! fn booking(unet::Claim { booking, .. }: unet::Claim) -> unet::BookingId { booking }
+//! fn first_move(summary: &unet::Summary) -> Option<&unet::SectorMove> { summary.moves.first() }
+//! ```
+//!
+//! and do not build such a value yourself:
+//!
+//! ```compile_fail,E0639
+//! fn urgent(claim: unet::Claim) -> unet::Claim { unet::Claim { priority: 1, ..claim } }
+//! ```
 
 #![warn(missing_docs)]
 
@@ -42,7 +54,9 @@ pub use unet_actors::{
 pub use unet_protocol::{
     ActorId, Answer, BookingId, Care, Claim, FlightId, Question, RouterId, SectorId, Span, Time,
 };
-pub use unet_sim::summary::{ClosureEntry, FaultCount, Property, RouterLoad, SnetLoad, Summary, Violation};
+pub use unet_sim::summary::{
+    ClosureEntry, FaultCount, Property, RouterLoad, SectorMove, SnetLoad, Summary, Violation,
+};
 
 pub use self::scenario::{Error, Scenario};
 

@@ -63,15 +63,7 @@ fn plan() -> Plan {
 /// A hold on the same slot, whichever the flight.
 fn hold(flight: u32) -> Own {
     let Plan { start, profile, steps } = plan();
-    Own::Hold(Claim {
-        booking: booking(flight, 0),
-        profile,
-        priority: 0,
-        displaces: false,
-        start,
-        branch: start,
-        steps: [(start, steps[0])].into(),
-    })
+    Own::Hold(Claim::new(booking(flight, 0), profile, start, [(start, steps[0])].into()))
 }
 
 fn snet() -> Snet<hold_commit::Snet> {

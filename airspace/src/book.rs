@@ -212,15 +212,8 @@ mod tests {
 
     fn claim(flight: u32, secs: f64, step: Step, speed_mps: f64) -> Claim {
         let start = Time::from_secs(secs);
-        Claim {
-            booking: BookingId::new(FlightId(flight), RouterId(0), 0),
-            profile: Profile::new(speed_mps, speed_mps),
-            priority: 0,
-            displaces: false,
-            start,
-            branch: start,
-            steps: [(start, step)].into(),
-        }
+        let booking = BookingId::new(FlightId(flight), RouterId(0), 0);
+        Claim::new(booking, Profile::new(speed_mps, speed_mps), start, [(start, step)].into())
     }
 
     fn first_free(book: &mut Book, air: &Airspace, speed_mps: f64, outranks: Option<(u8, Time)>) -> f64 {

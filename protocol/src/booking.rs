@@ -26,6 +26,7 @@ pub struct Craft {
 ///
 /// A protocol carries it unchanged. It has more fields than are shown, and may gain others.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Question {
     /// The flight that it is asked for.
     pub flight: FlightId,
@@ -38,6 +39,14 @@ pub struct Question {
     pub distance_m: Option<u32>,
     #[doc(hidden)]
     pub asks: Vec<Ask>,
+}
+
+impl Question {
+    /// One that asks nothing yet.
+    #[doc(hidden)]
+    pub fn new(flight: FlightId, craft: Craft, priority: u8) -> Self {
+        Self { flight, craft, priority, distance_m: None, asks: Vec::new() }
+    }
 }
 
 /// The part of one stretch of route that an sNet keeps, and the start times of interest.
@@ -53,6 +62,7 @@ pub struct Ask {
 ///
 /// A protocol carries it unchanged, and does not look inside.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Answer {
     /// For each ask, the start times that are taken.
     #[doc(hidden)]
@@ -91,6 +101,7 @@ impl Tariff {
 ///
 /// A protocol carries it unchanged. It has more fields than are shown, and may gain others.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Claim {
     /// The booking that it is part of.
     pub booking: BookingId,
@@ -107,6 +118,14 @@ pub struct Claim {
     pub branch: Time,
     #[doc(hidden)]
     pub steps: Arc<[(Time, Step)]>,
+}
+
+impl Claim {
+    /// One of the lowest priority, with no step shared with another booking.
+    #[doc(hidden)]
+    pub fn new(booking: BookingId, profile: Profile, start: Time, steps: Arc<[(Time, Step)]>) -> Self {
+        Self { booking, profile, priority: 0, displaces: false, start, branch: start, steps }
+    }
 }
 
 /// Edges that must be empty for a time.

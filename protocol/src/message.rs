@@ -204,6 +204,7 @@ pub struct Custody {
 ///
 /// A protocol carries it unchanged, and does not look inside.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Care {
     #[doc(hidden)]
     pub custody: Custody,
@@ -212,6 +213,11 @@ pub struct Care {
 }
 
 impl Care {
+    #[doc(hidden)]
+    pub fn new(custody: Custody, filed: Arc<Filed>) -> Self {
+        Self { custody, filed }
+    }
+
     /// The UAV.
     pub fn flight(&self) -> FlightId {
         self.filed.booking.flight

@@ -204,8 +204,7 @@ impl Desk {
             salt: mix(rules.seed, job.request.salt),
         };
         let priority = if job.displaces() { job.priority() } else { 0 };
-        let template =
-            Question { flight, craft: job.request.craft, priority, distance_m: None, asks: Vec::new() };
+        let template = Question::new(flight, job.request.craft, priority);
         let (search, questions) = match Search::new(&rules.air, &goal, &template) {
             Ok((_, questions)) if questions.is_empty() || goal.earliest >= Time::NEVER => {
                 return self.refuse(now, flight, Refusal::Closed, out);

@@ -68,13 +68,15 @@ impl Desk {
     }
 
     pub(crate) fn answer(&mut self, now: Time, question: &Question) -> Answer {
+        let mut answer = Answer::default();
         if let Err(refusal) = self.admit(question) {
-            return Answer { refusal: Some(refusal), ..Answer::default() };
+            answer.refusal = Some(refusal);
+            return answer;
         }
         // A UAV that starts before it could be asked to give way is as good as started.
         let outranks = (question.priority > 0).then(|| (question.priority, now + self.rules.notice(0)));
         let asker = Asker { flight: question.flight, profile: question.craft.profile, outranks };
-        let mut answer = Answer { tariff: self.rules.terms.tariff(self.id), ..Answer::default() };
+        answer.tariff = self.rules.terms.tariff(self.id);
         for ask in &question.asks {
             let mut taken = self.book.taken(&self.rules.air, asker, ask);
             if ask.from < self.forgotten {

@@ -37,7 +37,7 @@ impl Watch {
 
     pub fn onward(&self) -> Care {
         let custody = Custody { handoffs: self.care.custody.handoffs + 1, ..self.care.custody };
-        Care { custody, filed: self.care.filed.clone() }
+        Care::new(custody, self.care.filed.clone())
     }
 }
 
@@ -53,7 +53,7 @@ impl Desk {
         if starting {
             self.take_care(
                 now,
-                &Care { custody: Custody { sortie: filed.sortie, handoffs: 0 }, filed: filed.clone() },
+                &Care::new(Custody { sortie: filed.sortie, handoffs: 0 }, filed.clone()),
                 out,
             );
         }

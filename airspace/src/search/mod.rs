@@ -93,7 +93,9 @@ impl Search {
             let distance_m = admission.iter().find(|first| first.0 == sector).map(|first| first.1);
             let (stretches, asks) = asks.into_iter().unzip();
             asked.push((sector, stretches));
-            questions.push((sector, Question { asks, distance_m, ..template.clone() }));
+            let mut question = template.clone();
+            (question.asks, question.distance_m) = (asks, distance_m);
+            questions.push((sector, question));
         }
         let resume = match goal.policy.routing {
             Routing::Shortest => goal.earliest + goal.horizon,
@@ -170,15 +172,10 @@ impl Found {
         for (start, step) in air.booked(&self.plan) {
             air.keepers(step).iter().for_each(|&keeper| entry(&mut parts, keeper).push((start, step)));
         }
-        let (profile, start, branch) = (self.plan.profile, self.plan.start, self.branch);
-        let claim = |steps: Vec<_>| Claim {
-            booking,
-            profile,
-            priority,
-            displaces,
-            start,
-            branch,
-            steps: steps.into(),
+        let claim = |steps: Vec<_>| {
+            let mut claim = Claim::new(booking, self.plan.profile, self.plan.start, steps.into());
+            (claim.priority, claim.displaces, claim.branch) = (priority, displaces, self.branch);
+            claim
         };
         parts.into_iter().map(|(sector, steps)| (sector, claim(steps))).collect()
     }

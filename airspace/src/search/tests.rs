@@ -81,8 +81,7 @@ impl Case {
             avoid: Vec::new(),
             airborne: None,
         };
-        let template =
-            Question { flight: ASKER.flight, craft, priority: 0, distance_m: None, asks: Vec::new() };
+        let template = Question::new(ASKER.flight, craft, 0);
         loop {
             let goal = Goal {
                 request,
@@ -95,9 +94,10 @@ impl Case {
                 salt: 1,
             };
             let (search, questions) = Search::new(&self.air, &goal, &template).unwrap();
-            let taken =
+            let mut answer = Answer::default();
+            answer.taken =
                 questions[0].1.asks.iter().map(|ask| self.book.taken(&self.air, ASKER, ask)).collect();
-            let answers = [(SectorId(0), Answer { taken, ..Default::default() })];
+            let answers = [(SectorId(0), answer)];
             if let Some(Found { plan, .. }) =
                 search.choose(&self.air, &answers, &|plan| self.air.end(plan).secs())
             {

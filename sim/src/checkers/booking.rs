@@ -18,15 +18,8 @@ pub(crate) struct DoubleBooking {
 impl DoubleBooking {
     pub fn adopted(&mut self, air: &Airspace, now: Time, booking: BookingId, plan: &Plan) {
         self.given_up(booking.flight);
-        let claim = Claim {
-            booking,
-            profile: plan.profile,
-            priority: 0,
-            displaces: false,
-            start: plan.start,
-            branch: now,
-            steps: air.booked(plan).collect(),
-        };
+        let mut claim = Claim::new(booking, plan.profile, plan.start, air.booked(plan).collect());
+        claim.branch = now;
         for (other, start, step) in self.book.conflicts(air, &claim) {
             let what = format!("both held a slot for {:.3} s", start.secs());
             self.findings.push(Finding::new(

@@ -154,11 +154,9 @@ impl SnetSide for UncheckedHold {
             && cx.claim(claim.booking).is_none()
         {
             // The real side leases only a claim that it enters itself, so it is shown one that nothing can block.
-            self.real.message(
-                from,
-                Message::Hold(Claim { steps: [].into(), ..claim.clone() }),
-                &mut cx.inner(),
-            );
+            let mut empty = claim.clone();
+            empty.steps = [].into();
+            self.real.message(from, Message::Hold(empty), &mut cx.inner());
             if cx.claim(claim.booking).is_some() {
                 cx.reserve_unchecked(claim);
             }
