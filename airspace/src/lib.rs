@@ -24,6 +24,7 @@ mod layout;
 mod name;
 mod obstacles;
 pub mod obstruction;
+pub mod panics;
 pub mod projection;
 mod route;
 pub mod search;

@@ -154,3 +154,20 @@ fn ctrl_c_leaves_earlier_results_whole() {
     assert_says(&String::from_utf8_lossy(&output.stderr), &["interrupted", "earlier results are whole"]);
     assert!(results(&sandbox) == earlier);
 }
+
+#[test]
+fn a_panic_in_the_pbf_reader_shows_only_as_an_error() {
+    let block = |kind: &str, content: &[u8]| {
+        let blob = [&[0x0a, content.len() as u8], content].concat();
+        let header = [&[0x0a, kind.len() as u8], kind.as_bytes(), &[0x18, blob.len() as u8]].concat();
+        [&[0, 0, 0, header.len() as u8], &header[..], &blob].concat()
+    };
+    // One empty string, and one relation whose member has type 9.
+    let data = b"\x0a\x02\x0a\x00\x12\x0d\x22\x0b\x08\x01\x42\x01\x00\x4a\x01\x02\x52\x01\x09";
+    let sandbox = Sandbox::new();
+    sandbox.write("bad.pbf", [block("OSMHeader", b""), block("OSMData", data)].concat());
+    let said =
+        sandbox.exits(2, "check paper-flown --set network.map=bad.pbf --set network.buildings=true").stderr;
+    assert_says(&said, &["block 2", "a value is out of range"]);
+    assert!(!said.contains("panicked"), "{said}");
+}

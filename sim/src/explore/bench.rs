@@ -1,13 +1,12 @@
 //! Flying many small setups, with the airspaces that they share.
 
-use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, Once, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 use unet_actors::Protocols;
 use unet_airspace::Airspace;
+use unet_airspace::panics::catch_quietly;
 
 use crate::scenario::KeyError;
 use crate::summary::{FlightRecord, Property};
@@ -48,23 +47,6 @@ pub struct Bench {
     airspaces: Mutex<Vec<(Setup, Arc<Airspace>)>>,
 }
 
-thread_local! {
-    static FLYING: Cell<bool> = const { Cell::new(false) };
-}
-
-/// A protocol's panic is reported once, as a failure, and not again for each of the runs that shrink it.
-fn silence_panics_in_flight() {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let usual = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !FLYING.get() {
-                usual(panic);
-            }
-        }));
-    });
-}
-
 fn same_airspace(one: &Setup, other: &Setup) -> bool {
     let (a, b) = (&one.scenario, &other.scenario);
     Arc::ptr_eq(&one.network, &other.network)
@@ -73,7 +55,6 @@ fn same_airspace(one: &Setup, other: &Setup) -> bool {
 
 impl Bench {
     pub fn new(protocols: Protocols, cancel: Option<Arc<AtomicBool>>) -> Self {
-        silence_panics_in_flight();
         Self { protocols, cancel, airspaces: Mutex::default() }
     }
 
@@ -105,10 +86,8 @@ impl Bench {
     ) -> Result<Flown, RunError> {
         let air = self.airspace(setup)?;
         let options = Options { hosts: Some(1), cancel: self.cancel.clone(), ..options };
-        FLYING.set(true);
-        let run =
-            catch_unwind(AssertUnwindSafe(|| crate::run(setup, &air, &self.protocols, &options, observers)));
-        FLYING.set(false);
+        // A protocol's panic is reported once, as a failure, and not again for each of the runs that shrink it.
+        let run = catch_quietly(|| crate::run(setup, &air, &self.protocols, &options, observers));
         let run = run.map_err(|panic| {
             let text =
                 panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));

@@ -1,7 +1,6 @@
 //! OpenStreetMap's binary format.
 
 use std::io::{self, Read};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use flate2::bufread::ZlibDecoder;
 use osmpbf::{BlobDecode, BlobReader, PrimitiveBlock, RelMemberType};
@@ -9,6 +8,7 @@ use osmpbf::{BlobDecode, BlobReader, PrimitiveBlock, RelMemberType};
 use super::osm::{Element, Elements, is_outer};
 use crate::import::street_map::degrees;
 use crate::import::{Problem, limits, problem};
+use crate::panics::catch_quietly;
 use crate::spec::LonLat;
 use crate::text::Place;
 
@@ -34,8 +34,7 @@ pub(super) fn read(bytes: &[u8], buildings: bool) -> Result<Elements, Problem> {
             BlobDecode::Unknown(_) => Ok(()),
         };
         // osmpbf panics on a member of unknown type and, in debug builds, on a sum that overflows.
-        let outcome = catch_unwind(AssertUnwindSafe(read_block))
-            .unwrap_or_else(|_| Err(damaged("a value is out of range")));
+        let outcome = catch_quietly(read_block).unwrap_or_else(|_| Err(damaged("a value is out of range")));
         outcome.map_err(|error| error.at(block(index)))?;
     }
     Ok(elements)
