@@ -57,10 +57,12 @@ impl Error {
         let mut text = String::new();
         // Unwrapped, so that a file name and its line stay in one piece for editors and scripts.
         let handler = GraphicalReportHandler::new_themed(theme).with_wrap_lines(false);
-        if handler.render_report(&mut text, self).is_err() {
-            text.clone_from(&self.message);
+        let (message, hint) = (terminal::inert(&self.message), self.hint.as_deref().map(terminal::inert));
+        let shown = Self { message, hint, ..*self };
+        if handler.render_report(&mut text, &shown).is_err() {
+            text = shown.message;
         }
-        terminal::note(text.trim_end());
+        terminal::note_styled(text.trim_end());
         ExitCode::from(self.status)
     }
 }

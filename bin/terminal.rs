@@ -30,8 +30,13 @@ pub fn print_json(value: &impl Serialize) -> Result<()> {
     })
 }
 
-/// Prints text and a line break on standard error.
+/// Prints text and a line break on standard error. It may quote somebody else's file, so it is made [`inert`].
 pub fn note(text: impl Display) {
+    note_styled(&inert(&text.to_string()));
+}
+
+/// As [`note`], for text whose colours are our own.
+pub fn note_styled(text: &str) {
     // There is nowhere left to report a failure.
     let _ = writeln!(io::stderr(), "{text}");
 }
@@ -46,4 +51,9 @@ pub fn one_line(text: &str) -> String {
     let shown =
         |letter: char| if letter.is_control() { letter.escape_debug().to_string() } else { letter.into() };
     text.chars().map(shown).collect()
+}
+
+/// Escapes the control characters in text, but for its line breaks.
+pub fn inert(text: &str) -> String {
+    text.split('\n').map(one_line).collect::<Vec<_>>().join("\n")
 }

@@ -171,3 +171,13 @@ fn a_panic_in_the_pbf_reader_shows_only_as_an_error() {
     assert_says(&said, &["block 2", "a value is out of range"]);
     assert!(!said.contains("panicked"), "{said}");
 }
+
+#[test]
+fn a_file_cannot_steer_the_terminal_through_an_error() {
+    let sandbox = Sandbox::new();
+    for text in ["network.preset = 'paper'\n\"\\u001b[2Jx\" = 1", r#"network.map = "\u001b[2Jx""#] {
+        sandbox.write("theirs.toml", text);
+        let said = sandbox.exits(2, "check theirs.toml").stderr;
+        assert!(said.contains(r"\u{1b}[2Jx") && !said.contains('\u{1b}'), "{said:?}");
+    }
+}
