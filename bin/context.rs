@@ -6,15 +6,17 @@ use std::sync::{Arc, OnceLock};
 use unet_actors::Protocols;
 
 use crate::error::{Error, INTERRUPTED, Result};
+use crate::programs::ProgramArgs;
 
 pub struct Context {
     pub protocols: Protocols,
+    pub programs: ProgramArgs,
     cancel: OnceLock<Arc<AtomicBool>>,
 }
 
 impl Context {
-    pub fn new(protocols: Protocols) -> Self {
-        Self { protocols, cancel: OnceLock::new() }
+    pub fn new(protocols: &Protocols, programs: ProgramArgs) -> Result<Self> {
+        Ok(Self { protocols: programs.add_to(protocols)?, programs, cancel: OnceLock::new() })
     }
 
     /// The flag that Ctrl-C sets. Ask for it before staging any output, and then watch it.

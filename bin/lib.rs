@@ -69,7 +69,7 @@ pub use self::scenario::{Error, Scenario};
 /// ```
 pub fn main_with(protocols: Protocols) -> ExitCode {
     let cli = commands::Cli::parse();
-    let context = cli.programs.add_to(&protocols).map(context::Context::new);
+    let context = context::Context::new(&protocols, cli.programs);
     match context.and_then(|context| cli.command.execute(&context)) {
         Ok(commands::Verdict::Held) => ExitCode::SUCCESS,
         Ok(commands::Verdict::Violated) => ExitCode::from(1),

@@ -8,6 +8,8 @@ use unet_sim::program::Program;
 
 use crate::error::{Error, Result};
 
+const PATIENCE_S: &str = "10";
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Protocols in other languages")]
 pub struct ProgramArgs {
@@ -15,7 +17,7 @@ pub struct ProgramArgs {
     #[arg(long, global = true, value_name = "NAME=COMMAND")]
     program: Vec<String>,
     /// The wall time that a program has for one event
-    #[arg(long, global = true, value_name = "SECONDS", default_value = "10", value_parser = patience)]
+    #[arg(long, global = true, value_name = "SECONDS", default_value = PATIENCE_S, value_parser = patience)]
     program_timeout: Duration,
 }
 
@@ -25,6 +27,18 @@ fn patience(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl ProgramArgs {
+    /// The arguments that another command needs to run this protocol. None if no program plays it.
+    pub fn needed_for(&self, protocol: &str) -> Vec<String> {
+        let plays = |given: &&String| given.split_once('=').is_some_and(|(name, _)| name.trim() == protocol);
+        let Some(given) = self.program.iter().find(plays) else { return Vec::new() };
+        let (mut words, secs) =
+            (vec!["--program".into(), given.clone()], self.program_timeout.as_secs_f64().to_string());
+        if secs != PATIENCE_S {
+            words.extend(["--program-timeout".into(), secs]);
+        }
+        words
+    }
+
     /// These protocols, and one more for each program.
     pub fn add_to(&self, partners: &Protocols) -> Result<Protocols> {
         self.program.iter().try_fold(partners.clone(), |protocols, given| {
@@ -52,5 +66,21 @@ impl ProgramArgs {
             };
             Ok(protocols.with_factory(name, Arc::new(program)))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_protocols_own_program_is_needed_again() {
+        let args = |secs| ProgramArgs {
+            program: vec!["a=x".into(), "b =y z".into()],
+            program_timeout: patience(secs).unwrap(),
+        };
+        assert_eq!(args("10").needed_for("b"), ["--program", "b =y z"]);
+        assert_eq!(args("0.5").needed_for("a"), ["--program", "a=x", "--program-timeout", "0.5"]);
+        assert!(args("0.5").needed_for("chain").is_empty());
     }
 }

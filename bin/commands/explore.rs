@@ -139,6 +139,10 @@ impl Campaign for Exploration {
             runs: records.iter().map(|record| &record.trial.reached).collect(),
             coverage: &coverage,
             minimal: minimal.as_ref(),
+            command: minimal
+                .as_ref()
+                .map(|minimal| minimal::command(minimal, Path::new(""), context))
+                .unwrap_or_default(),
         };
         exploration::write(&folder, &findings)?;
         folder.commit(Self::writes)?;
@@ -147,7 +151,7 @@ impl Campaign for Exploration {
             write_coverage(to, &coverage)?;
             minimal
                 .iter()
-                .try_for_each(|minimal| writeln!(to).and_then(|()| minimal::print(to, minimal, out)))
+                .try_for_each(|minimal| writeln!(to).and_then(|()| minimal::print(to, minimal, out, context)))
         })?;
         Ok(Verdict::of(minimal.is_none()))
     }
@@ -155,6 +159,8 @@ impl Campaign for Exploration {
 
 impl Exploration {
     fn shrink(&self, setup: &Setup, run: u64, context: &Context) -> Result<Minimal> {
+        // Shrinking starts a program anew for each candidate, which can take minutes, and a log shows no spinner.
+        terminal::note(format!("run {} failed: shrinking it", run + 1));
         let _spinner = progress::spinner("shrinking");
         let bench = Bench::new(context.protocols.clone(), Some(context.cancel().clone()));
         let explorer = Explorer::new(&bench, setup, &self.scope).map_err(minimal::error)?;

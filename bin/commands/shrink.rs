@@ -52,7 +52,7 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
     if args.json {
         terminal::print_json(&minimal::json(&minimal))?;
     } else {
-        terminal::stream(|out| minimal::print(out, &minimal, &args.out))?;
+        terminal::stream(|out| minimal::print(out, &minimal, &args.out, context))?;
     }
     Ok(Verdict::Violated)
 }

@@ -24,6 +24,8 @@ pub struct Findings<'a> {
     pub runs: Vec<&'a Reached>,
     pub coverage: &'a Coverage,
     pub minimal: Option<&'a Minimal>,
+    /// What flies `minimal`, from the page's folder.
+    pub command: String,
 }
 
 /// Whether [`write`] may write a file of this name.
@@ -36,7 +38,7 @@ pub fn write(folder: &Folder, found: &Findings<'_>) -> Result<()> {
     let figures = figures(found).map_err(|cause| folder.failed(REPORT, cause))?;
     let body = [
         tiles(found),
-        found.minimal.map(failure).unwrap_or_default(),
+        found.minimal.map(|minimal| failure(minimal, &found.command)).unwrap_or_default(),
         html::section("What the runs reached", html::figures(&figures)),
     ];
     super::stage(folder, heading(found), &body, &figures)
@@ -91,15 +93,15 @@ fn tiles(Findings { runs, coverage, minimal, .. }: &Findings<'_>) -> Html {
     html::tiles(tiles.into_iter().chain(shrunk))
 }
 
-fn failure(minimal: &Minimal) -> Html {
+fn failure(minimal: &Minimal, command: &str) -> Html {
     let steps = &minimal.story.steps;
     let skipped = steps.len().saturating_sub(MOST_STEPS);
     let opening = (skipped > 0).then(|| format!("{skipped} earlier steps are in {}", minimal::STORY));
     let end = format!("{:9.3}  {}", minimal.failure.time_s, minimal.failure.message);
     let lines = opening.into_iter().chain(steps[skipped..].iter().map(ToString::to_string));
     let story = html!(
-        r#"<div class="card prose"><p>To watch it on the map: <code>unet run {}</code></p><pre class="story">{}<b>{}</b></pre></div>{}"#,
-        minimal::SCENARIO,
+        r#"<div class="card prose"><p>To watch it on the map: <code>{}</code></p><pre class="story">{}<b>{}</b></pre></div>{}"#,
+        command,
         Html::from_iter(lines.map(|line| html!("{}\n", line))),
         end,
         html::listing(minimal::SCENARIO, &minimal.to_toml()),

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use unet_sim::RunError;
 use unet_sim::shrink::{Minimal, Size};
 
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::output::Folder;
 use crate::terminal::{counted, one_line};
@@ -57,8 +58,16 @@ fn headline(Minimal { failure, .. }: &Minimal) -> String {
     format!("{verdict}: {}", one_line(&failure.message))
 }
 
-pub fn print(out: &mut dyn Write, minimal: &Minimal, folder: &Path) -> io::Result<()> {
+/// The command that flies the scenario saved in `folder`, quoted for a POSIX shell.
+pub fn command(minimal: &Minimal, folder: &Path, context: &Context) -> String {
+    let mut words = vec![folder.join(SCENARIO).display().to_string()];
+    words.extend(context.programs.needed_for(&minimal.setup.scenario.router.protocol));
+    // Only a NUL cannot be quoted, and no argument holds one.
+    format!("unet run {}", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default())
+}
+
+pub fn print(out: &mut dyn Write, minimal: &Minimal, folder: &Path, context: &Context) -> io::Result<()> {
     writeln!(out, "Shrunk from {} to {}:\n", size(minimal.original), size(Size::of(&minimal.setup)))?;
     story(out, minimal, STEPS_SHOWN)?;
-    writeln!(out, "\nTo see it again: unet run {}", folder.join(SCENARIO).display())
+    writeln!(out, "\nTo see it again: {}", command(minimal, folder, context))
 }

@@ -233,7 +233,10 @@ fn explore_passes_the_python_protocol_and_catches_one_deleted_line() {
     play(&sandbox, 0, &format!("{explore} --runs 20"));
     sandbox.write("ask_book.py", sandbox.read("ask_book.py").replace("self.persist(booking)", ""));
     play(&sandbox, 0, &format!("{RUN} --set demand.flights=20"));
-    play(&sandbox, 1, &format!("{explore} --runs 2000 --fresh"));
+    let printed = play(&sandbox, 1, &format!("{explore} --runs 2000 --fresh"));
+    assert_says(&printed.stderr, &["failed: shrinking it"]);
+    assert_says(&printed.stdout, &["again: unet run found/minimal.toml --program 'mine=python3 mine.py'\n"]);
+    assert_says(&sandbox.read("found/report.html"), &["unet run minimal.toml --program "]);
     assert_says(&sandbox.read("found/minimal.toml"), &["crash"]);
     play(&sandbox, 1, "run found/minimal.toml");
 }
