@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use unet_airspace::Name;
 use unet_airspace::search::Policy;
-use unet_protocol::Span;
+use unet_protocol::{Profile, Span};
 
 /// The UAVs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -74,6 +74,13 @@ pub struct UavType {
 impl FleetSettings {
     /// A UAV declares its labels as the bits of one number.
     pub const MOST_LABELS: usize = u64::BITS as usize;
+
+    /// How a UAV flies: at a speed of its own if it has one, and otherwise as its type does, or else the fleet.
+    pub fn profile(&self, kind: &UavType, speed_mps: Option<f64>) -> Profile {
+        let speed_mps = speed_mps.or(kind.speed_mps).unwrap_or(self.speed_mps);
+        Profile::new(speed_mps, kind.climb_mps.or(self.climb_mps).unwrap_or(speed_mps))
+            .with_top_speed(kind.top_speed_mps.or(self.top_speed_mps))
+    }
 
     /// Every label that some type is certified for, sorted.
     pub fn labels(&self) -> Vec<&str> {

@@ -108,10 +108,14 @@ class Side:
         return _ask("route", **{"from": origin}, to=destination, avoid=avoid or [])
 
     def windows(
-        self, first: list[str], second: list[str], speeds_mps: tuple[float, float] | None = None
+        self,
+        first: list[str],
+        second: list[str],
+        speeds_mps: tuple[float, float] | None = None,
+        types: tuple[str | None, str | None] | None = None,
     ) -> Json:
         """The ranges of (first's start − second's start), in seconds, in which two routes conflict."""
-        return _ask("windows", first=first, second=second, speeds_mps=speeds_mps)
+        return _ask("windows", first=first, second=second, speeds_mps=speeds_mps, types=types)
 
 
 class Router(Side):

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rand::RngExt;
 use unet_actors::settings::{FleetSettings, UavType};
-use unet_protocol::{Craft, FlightId, Profile, stream};
+use unet_protocol::{Craft, FlightId, stream};
 
 use crate::Setup;
 use crate::scenario::KeyError;
@@ -45,16 +45,13 @@ impl Setup {
     pub fn vehicle(&self, id: FlightId) -> Vehicle {
         let (fleet, plain) = (&self.scenario.fleet, UavType::default());
         let kind = self.uav_type(id).unwrap_or(&plain);
-        let speed_mps = self.flights[id.index()].speed_mps.or(kind.speed_mps).unwrap_or(fleet.speed_mps);
-        let climb_mps = kind.climb_mps.or(fleet.climb_mps).unwrap_or(speed_mps);
         let battery_wh = kind.battery_wh.or(fleet.battery_wh);
         let battery_range_m = battery_wh.map(|wh| USABLE_BATTERY * wh / fleet.cruise_wh_per_km * 1e3);
         let gps_sigma_m = kind.gps_sigma_m.unwrap_or(self.scenario.gps.sigma_m);
         let gps_accuracy_m =
             kind.gps_accuracy_m.or(kind.gps_sigma_m).or(fleet.gps_accuracy_m).unwrap_or(gps_sigma_m);
         let craft = Craft {
-            profile: Profile::new(speed_mps, climb_mps)
-                .with_top_speed(kind.top_speed_mps.or(fleet.top_speed_mps)),
+            profile: fleet.profile(kind, self.flights[id.index()].speed_mps),
             range_m: kind.range_m.or(fleet.range_m).or(battery_range_m).map(|range_m| range_m as u32),
             gps_accuracy_mm: (gps_accuracy_m * 1e3).round() as u32,
             link: fleet.link,

@@ -128,6 +128,25 @@ serve(R, AskBookSnet)",
     assert!((window[0][0] + 2.5).abs() < 0.001 && (window[0][1] - 2.5).abs() < 0.001, "{window:?}");
 }
 
+#[test]
+fn windows_follow_a_types_rate_of_climb() {
+    let told = |keys: &str, types: &str| {
+        let sandbox = with_program(&format!(
+            "class R(AskBookRouter):
+    def on_start(self, saved):
+        super().on_start(saved)
+        open('told', 'w').write(str(self.windows(['1', '4', '8'], ['3', '4', '8'], types={types})))
+serve(R, AskBookSnet)"
+        ));
+        play(&sandbox, 0, &format!("{RUN} --set demand.flights=1 {keys}"));
+        sandbox.read("told")
+    };
+    let heavy = "--set fleet.types=[{name='heavy',climb_mps=1}]";
+    let of_the_type = told(heavy, "('heavy', 'heavy')");
+    assert_eq!(of_the_type, told("--set fleet.climb_mps=1", "None"));
+    assert_ne!(of_the_type, told(heavy, "(None, None)"));
+}
+
 /// Runs an sNet that does this when it is asked to book, and gives the error.
 fn misbehave(code: &str, flags: &str) -> (Sandbox, String) {
     let sandbox = with_program(&format!(

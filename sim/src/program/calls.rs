@@ -47,6 +47,7 @@ pub(super) enum Call {
         first: Vec<String>,
         second: Vec<String>,
         speeds_mps: Option<[f64; 2]>,
+        types: Option<[Option<String>; 2]>,
     },
 
     // A router's.

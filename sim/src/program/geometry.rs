@@ -1,6 +1,7 @@
 //! Routes and conflict windows by the names of nodes, so that no program has to work out the geometry.
 
 use serde_json::{Value, json};
+use unet_actors::settings::UavType;
 use unet_airspace::Graph;
 use unet_protocol::{EdgeId, NodeId, Profile, Span, Step, Time, Times};
 
@@ -44,12 +45,26 @@ impl World<'_> {
         Ok(json!({ "nodes": nodes, "snets": snets, "length_m": air.distance_m(&steps) }))
     }
 
-    fn timetable(&self, nodes: &[String], speed_mps: f64) -> Result<Timetable, String> {
-        if !(2..=MOST_NODES).contains(&nodes.len()) || !(0.01..=1000.0).contains(&speed_mps) {
-            return Err(format!("a route has 2 to {MOST_NODES} nodes, and a speed is 0.01 to 1000 m/s"));
+    fn profile(&self, kind: Option<&str>, speed_mps: Option<f64>) -> Result<Profile, String> {
+        if speed_mps.is_some_and(|speed_mps| !(0.01..=1000.0).contains(&speed_mps)) {
+            return Err("a speed is 0.01 to 1000 m/s".into());
+        }
+        let fleet = &self.rules.fleet;
+        let named = |name: &str| {
+            fleet
+                .types
+                .iter()
+                .find(|kind| kind.name.0 == name)
+                .ok_or_else(|| format!("the fleet has no type {name:?}"))
+        };
+        Ok(fleet.profile(kind.map(named).transpose()?.unwrap_or(&UavType::default()), speed_mps))
+    }
+
+    fn timetable(&self, nodes: &[String], profile: Profile) -> Result<Timetable, String> {
+        if !(2..=MOST_NODES).contains(&nodes.len()) {
+            return Err(format!("a route has 2 to {MOST_NODES} nodes"));
         }
         let (air, mut delay) = (&self.rules.air, Span::ZERO);
-        let profile = Profile::new(speed_mps, self.rules.fleet.climb_mps.unwrap_or(speed_mps));
         let edges = nodes.windows(2).map(|pair| edge(air.graph(), &pair[0], &pair[1]));
         let timed = |step| {
             let starts = delay;
@@ -60,10 +75,18 @@ impl World<'_> {
     }
 
     /// The ranges of (first's start − second's start) that bring two UAVs too close.
-    pub fn windows(&self, routes: [&[String]; 2], speeds_mps: Option<[f64; 2]>) -> Result<Value, String> {
-        let speeds = speeds_mps.unwrap_or([self.rules.fleet.speed_mps; 2]);
-        let (firsts, seconds) =
-            (self.timetable(routes[0], speeds[0])?, self.timetable(routes[1], speeds[1])?);
+    pub fn windows(
+        &self,
+        routes: [&[String]; 2],
+        speeds_mps: Option<[f64; 2]>,
+        types: Option<[Option<String>; 2]>,
+    ) -> Result<Value, String> {
+        let types = types.unwrap_or_default();
+        let timetable = |side: usize| {
+            let profile = self.profile(types[side].as_deref(), speeds_mps.map(|speeds| speeds[side]))?;
+            self.timetable(routes[side], profile)
+        };
+        let (firsts, seconds) = (timetable(0)?, timetable(1)?);
         let mut ranges = Vec::new();
         for &(first_delay, first) in &firsts {
             for &(second_delay, second) in &seconds {

@@ -49,8 +49,8 @@ macro_rules! station {
                     Call::Erase { key } => self.erase(&key),
                     Call::Reached { state } => self.reached(state.replace(char::is_control, " ")),
                     Call::Route { from, to, avoid } => return world.route(&from, &to, &avoid).map(Some),
-                    Call::Windows { first, second, speeds_mps } => {
-                        return world.windows([&first, &second], speeds_mps).map(Some);
+                    Call::Windows { first, second, speeds_mps, types } => {
+                        return world.windows([&first, &second], speeds_mps, types).map(Some);
                     }
                     _ => return $own(call, world, self),
                 }
