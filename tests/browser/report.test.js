@@ -164,6 +164,21 @@ test("names that look like markup stay text", async () => {
   });
 });
 
+test("a sector is shown with the sNet that runs it at the time", async () => {
+  const out = unet(0, "run", "changing-operators", ...sets("demand.flights=20"));
+  await open(report(out), async (page) => {
+    assert.match(await text(page, "#rows"), /out of hours\s+sector moves/);
+    const moves = page.locator("button.row.move");
+    assert.match((await moves.allInnerTexts()).join(), /4: sNet 2 → 4.*1b: sNet 1 → 1b.*3: sNet 3 → 4/s);
+    const grounds = new Set();
+    for (const move of await moves.all()) {
+      await move.click();
+      grounds.add(await picture(page, "#ground"));
+    }
+    assert.equal(grounds.size, 3);
+  });
+});
+
 test("the harness notices an error and a request", async () => {
   const file = join(scratch, "planted.html");
   for (const [planted, complaint] of [["<script>missing()</script>", /missing is not defined/], ['<img src="absent.png">', /request for/]]) {

@@ -136,6 +136,7 @@ fn scene(report: &Report<'_>, summary: &Summary) -> impl serde::Serialize {
         "faults": Value::from_iter(faults),
         "closures": Value::from_iter(closures),
         "outages": Value::from_iter(outages),
+        "moves": summary.moves,
         "violations": summary.violations,
         "closest": closest(report).map(|pair| pair.0),
     });

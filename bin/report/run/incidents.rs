@@ -53,7 +53,7 @@ impl Spells {
 pub struct Incidents {
     /// By the fault's index.
     pub faults: Vec<Spells>,
-    /// Each with the index of the fault that brought it about.
+    /// Each with the index of the fault that brought it about, if one did.
     pub closures: Vec<(Arc<Closure>, Option<u32>)>,
     /// When each sNet or router was down.
     pub outages: BTreeMap<ActorId, Spells>,

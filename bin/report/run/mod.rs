@@ -19,6 +19,7 @@ mod track;
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 use unet_airspace::Airspace;
 use unet_protocol::{ActorId, Event, FlightId, Message, Note, Span, Time, Waypoint, What};
@@ -89,8 +90,11 @@ impl Observer for Report<'_> {
 
 impl<'a> Report<'a> {
     /// A large run keeps a file with no name in `scratch` until the report is written.
-    pub fn new(setup: &'a Setup, air: &'a Airspace, scratch: &Path) -> Self {
+    pub fn new(setup: &'a Setup, air: &'a Arc<Airspace>, scratch: &Path) -> Self {
         let faults = vec![Spells::default(); setup.scenario.faults.len()];
+        // Opening hours, timetables and sNets yet to join close edges with no event to tell of it.
+        let closures =
+            unet_sim::rules(setup, air).terms.closures.into_iter().map(|closure| (closure, None)).collect();
         Self {
             setup,
             air,
@@ -101,7 +105,7 @@ impl<'a> Report<'a> {
             slab: Time::DAWN,
             spool: Spool::new(scratch),
             words: Words::default(),
-            incidents: Incidents { faults, ..Default::default() },
+            incidents: Incidents { faults, closures, ..Default::default() },
             last_fault: None,
             loads: vec![0; setup.network.edges.len()],
             span: None,

@@ -62,3 +62,16 @@ fn the_spool_gives_back_what_it_has_moved_to_disk() {
     let extents = [&b"first"[..], &vec![0; 9 << 20], b"last"].map(|bytes| spool.put(bytes).unwrap());
     assert_eq!(spool.get(&[extents[2], extents[0]]).unwrap(), b"lastfirst");
 }
+
+#[test]
+fn edges_outside_their_hours_are_closed() {
+    flown(
+        "demand.flights = 2\ntimetable = [{ edge = [11, 12], hours = [{ opens_s = 60 }] }]",
+        |report, _| {
+            let [(closure, None)] = &report.incidents.closures[..] else {
+                panic!("not one closure, of no fault")
+            };
+            assert_eq!((closure.edges.len(), closure.until), (2, Time::from_secs(60.0)));
+        },
+    );
+}

@@ -23,12 +23,14 @@ import { byId } from "./dom.js";
  * @property {string} kind @property {string} name @property {Spell[]} spells @property {Spell?} window
  * @property {{centre: number[]?, radius: number?, polygons: number[][][]?}?} area
  */
+/** @typedef {{sector: string, from: string, to: string, due_s: number, taken_s: number?}} Move */
 /**
  * @typedef {object} Run
  * @property {number} start @property {number} end @property {number} separation @property {number} reportInterval
  * @property {number} requested @property {string[]} sectors @property {string[]} words
  * @property {number[]} airborne @property {number[]} lost @property {Fault[]} faults
  * @property {{edges: number[], from: number, until: number, fault: number?}[]} closures
+ * @property {Move[]} moves Each sector's are in order.
  * @property {{party: number, spells: Spell[]}[]} outages @property {Violation[]} violations @property {number?} closest
  */
 /** @typedef {{name: string, at: Point, radius: number, levels: number[][], terminal: boolean}} Junction Each level is its number and z. */
@@ -256,6 +258,21 @@ export function edgeName(edge) {
 export function partyName(party) {
   if (party === 0) return "UAV";
   return party % 2 ? `router ${(party + 1) / 2}` : `sNet ${run.sectors[party / 2 - 1]}`;
+}
+
+const movesOf = run.sectors.map((name) => run.moves.filter((move) => move.sector === name));
+
+/** The sNet that runs a sector at this time. @param {number} sector @param {number} time */
+export function runnerOf(sector, time) {
+  const moves = movesOf[sector];
+  if (!moves.length) return sector;
+  return run.sectors.indexOf(moves.findLast(({ taken_s }) => taken_s !== null && taken_s <= time)?.to ?? moves[0].from);
+}
+
+/** Who runs a sector over the whole run, in words. @param {number} sector */
+export function runnersOf(sector) {
+  const later = movesOf[sector].flatMap(({ to, taken_s }) => (taken_s === null ? [] : [`from ${taken_s.toFixed(1)} s by sNet ${to}`]));
+  return [`run by sNet ${run.sectors[runnerOf(sector, -Infinity)]}`, ...later].join(", ");
 }
 
 /** @param {Spell[]} spells @param {number} time */

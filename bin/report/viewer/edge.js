@@ -1,7 +1,7 @@
 // An edge's bookings over time.
 
 import { ACCENT, RED, el, facts, link, list, remark, row, seconds, svg, whole } from "./dom.js";
-import { distance, edgeName, edges, flights, run, thinned } from "./data.js";
+import { distance, edgeName, edges, flights, run, runnersOf, thinned } from "./data.js";
 import { pick, player } from "./player.js";
 import { Plot } from "./plot.js";
 import { goToFlight, nodeLink } from "./flight.js";
@@ -60,7 +60,7 @@ export function edgeView(edge) {
       el("h3", {}, `Edge ${edgeName(edge)}`),
       facts([
         ["From", nodeLink(from), " to ", nodeLink(to), opposite >= 0 && " · ", opposite >= 0 && link("the other way", () => pick({ edge: opposite }))],
-        ["Lane", `${length.toFixed(0)} m, run by sNet ${run.sectors[sector]}`],
+        ["Lane", `${length.toFixed(0)} m, ${runnersOf(sector)}`],
         ["Flights", flown ? whole(load) : "none: it is blocked, and no route uses it"],
       ]),
       el("h4", {}, "Bookings over time"),

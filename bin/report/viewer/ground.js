@@ -1,7 +1,7 @@
 // The layer of the map that time hardly changes: sectors, lanes, junctions and obstacles.
 
 import { INK, RED, TAU, byId, cut, freshPen, label, roundStep, stroke, whole } from "./dom.js";
-import { during, edges, nodes, obstacles, run } from "./data.js";
+import { during, edges, nodes, obstacles, run, runnerOf } from "./data.js";
 import { player } from "./player.js";
 import { circle } from "./glyphs.js";
 import { bounds, camera } from "./camera.js";
@@ -127,7 +127,8 @@ let drawnAs = "";
 export function drawGround() {
   const byLoad = byId("load", HTMLInputElement).checked;
   const down = run.outages.filter(({ spells }) => during(spells, player.time)).map(({ party }) => party / 2 - 1);
-  const key = [camera.x, camera.y, camera.scale, camera.width, camera.height, devicePixelRatio, byLoad, down].join();
+  const runners = run.sectors.map((_, sector) => runnerOf(sector, player.time));
+  const key = [camera.x, camera.y, camera.scale, camera.width, camera.height, devicePixelRatio, byLoad, runners, down].join();
   if (key === drawnAs) return;
   drawnAs = key;
   const pen = freshPen(byId("ground", HTMLCanvasElement), camera.width, camera.height);
@@ -135,9 +136,9 @@ export function drawGround() {
   const shown = inView.filter((edge) => edge.flown);
   const sizePx = run.separation * camera.scale;
   const width = Math.max(1, Math.min(2, sizePx / 4));
-  const bySector = (/** @type {import("./data.js").Edge} */ edge) => edge.sector;
+  const bySnet = (/** @type {import("./data.js").Edge} */ edge) => runners[edge.sector];
   if (!byLoad && sizePx > 2) {
-    strokeLanes(pen, shown, bySector, (sector) => [down.includes(sector) ? "#e2e2e2" : sectorColour(sector, 93), 1.9 * sizePx], true);
+    strokeLanes(pen, shown, bySnet, (snet) => [down.includes(snet) ? "#e2e2e2" : sectorColour(snet, 93), 1.9 * sizePx], true);
   }
   const named = drawJunctions(pen, sizePx);
   drawObstacles(pen);
@@ -148,7 +149,7 @@ export function drawGround() {
     const band = (/** @type {{load: number}} */ edge) => Math.ceil((edge.load / mostLoad) * (LOAD_COLOURS.length - 1));
     strokeLanes(pen, shown, band, (index) => [LOAD_COLOURS[index], width * (1 + index / 3)]);
   } else {
-    strokeLanes(pen, shown, bySector, (sector) => [down.includes(sector) ? "#aaa" : sectorColour(sector, 70), width], sizePx <= 2);
+    strokeLanes(pen, shown, bySnet, (snet) => [down.includes(snet) ? "#aaa" : sectorColour(snet, 70), width], sizePx <= 2);
   }
   drawNodeNames(pen, named);
   drawKeys(pen, byLoad);
@@ -159,11 +160,12 @@ export function drawSectorNames(pen) {
   /** @type {number[][]} */
   const taken = [];
   sectorMiddles.forEach((middle, sector) => {
-    const down = run.outages.some(({ party, spells }) => party === 2 * sector + 2 && during(spells, player.time));
+    const snet = runnerOf(sector, player.time);
+    const down = run.outages.some(({ party, spells }) => party === 2 * snet + 2 && during(spells, player.time));
     const [x, y] = camera.place([middle.x, middle.y]);
     if (!middle.count || (!down && taken.some(([a, b]) => Math.abs(a - x) < 90 && Math.abs(b - y) < 40))) return;
     taken.push([x, y]);
-    const name = `sNet ${cut(run.sectors[sector], 20)}${down ? " is down" : ""}`;
-    label(pen, name, x, y, { colour: down ? RED : sectorColour(sector, 34), font: "bold 13px", align: "center" });
+    const name = `sNet ${cut(run.sectors[snet], 20)}${down ? " is down" : ""}`;
+    label(pen, name, x, y, { colour: down ? RED : sectorColour(snet, 34), font: "bold 13px", align: "center" });
   });
 }

@@ -26,6 +26,11 @@ function faultRow(fault, index) {
   return row(fault.name, start === undefined ? "never struck" : seconds(Math.max(start, run.start)), () => seek(start ?? player.time));
 }
 
+/** @param {import("./data.js").Move} move */
+function moveRow({ sector, from, to, due_s, taken_s }) {
+  return row(`Sector ${sector}: sNet ${from} → ${to}`, taken_s === null ? "never made" : seconds(taken_s), () => seek(taken_s ?? due_s), "move");
+}
+
 /** @param {import("./data.js").Flight} flight */
 function troubleRow(flight) {
   const { name, outcome, states } = flight.facts;
@@ -47,6 +52,7 @@ function overview() {
       group(`Violations (${whole(run.violations.length)} listed)`, run.violations, violationRow),
       group("Closest approach", closest ? [closest] : [], violationRow),
       group("Faults", run.faults, faultRow),
+      group("Sector moves", [...run.moves].sort((a, b) => a.due_s - b.due_s), moveRow),
       group(`Flights that met trouble (${whole(failed.length + troubled.length)})`, [...failed, ...troubled], troubleRow),
       group("Longest delays", largest(delays), (index) =>
         row(`Flight ${flights[index].facts.name}`, seconds(delays[index]), () => goToFlight(flights[index]), "flight")),

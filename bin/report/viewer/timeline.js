@@ -60,6 +60,10 @@ function timelineRows() {
     const spells = run.faults.flatMap((fault, index) => (fault.kind === kind ? spellsOf(index) : []));
     rows.push(timelineRow(kind, [[blocks(windows), "#f8dfc0"], [blocks(spells), "#e8890c"]], "fault"));
   }
+  const shut = run.closures.filter(({ fault, until }) => fault === null && until > run.start);
+  if (shut.length) rows.push(timelineRow("out of hours", [[blocks(shut.map(({ from, until }) => [from, until])), "#ee9ba0"]]));
+  const moves = run.moves.map(({ due_s, taken_s }) => [due_s, taken_s ?? run.end]);
+  if (moves.length) rows.push(timelineRow("sector moves", [[blocks(moves), ACCENT]]));
   if (run.violations.length) rows.push(violationsRow());
   const marks = ticks(run.start, run.end, innerWidth / 130).map((time) => el("i", { style: `left: ${100 * shareOfRun(time)}%` }, String(time)));
   return [...rows, el("div", { class: "ticks" }, el("span", {}, "time (s)"), el("span", {}, ...marks))];
