@@ -173,8 +173,13 @@ mod tests {
             let to = FlightId(random.random_range(0..3)).into();
             let key =
                 Key::new(Time::from_micros(i64::from(sequence) + random.random_range(0..9)), to, sequence);
-            let deliver =
-                Work::Deliver { from: to, sent: key.time, copy: false, message: Message::Land { sortie: 0 } };
+            let deliver = Work::Deliver {
+                from: to,
+                sent: key.time,
+                copy: false,
+                message: Message::Land { sortie: 0 },
+                header: None,
+            };
             let work = [Work::Tick, Work::Start, deliver].into_iter().nth(random.random_range(0..3)).unwrap();
             queue.push(Scheduled { key, to, work });
             waiting.insert(key);
