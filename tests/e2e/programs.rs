@@ -250,12 +250,17 @@ fn a_trace_shows_its_bodies_without_the_program_and_replays_only_with_it() {
 fn explore_passes_the_python_protocol_and_catches_one_deleted_line() {
     let (sandbox, explore) = (ask_book(), "explore paper-flown --set router.protocol=mine --out found");
     play(&sandbox, 0, &format!("{explore} --runs 20"));
-    sandbox.write("ask_book.py", sandbox.read("ask_book.py").replace("self.persist(booking)", ""));
+    let sound = sandbox.read("ask_book.py");
+    sandbox.write("ask_book.py", sound.replace("self.persist(booking)", ""));
     play(&sandbox, 0, &format!("{RUN} --set demand.flights=20"));
     let printed = play(&sandbox, 1, &format!("{explore} --runs 2000 --fresh"));
     assert_says(&printed.stderr, &["failed: shrinking it"]);
     assert_says(&printed.stdout, &["again: unet run found/minimal.toml --program 'mine=python3 mine.py'\n"]);
     assert_says(&sandbox.read("found/report.html"), &["unet run minimal.toml --program "]);
-    assert_says(&sandbox.read("found/minimal.toml"), &["crash"]);
+    // A crash or a move of the sector loses what was not persisted.
+    let minimal = sandbox.read("found/minimal.toml");
+    assert!(minimal.contains("crash") || minimal.contains("[[changes]]"), "{minimal}");
     play(&sandbox, 1, "run found/minimal.toml");
+    sandbox.write("ask_book.py", sound);
+    play(&sandbox, 0, "run found/minimal.toml");
 }
