@@ -126,6 +126,13 @@ fn each_flight_fault_has_its_effect() {
 }
 
 #[test]
+fn a_uav_that_starts_long_after_its_plan_has_ended_is_still_in_care() {
+    let flown = fly("priority", &["faults=[{kind=late-start, target=uav:blood, offset_s=1500}]"]);
+    assert!(flown.reached("silent UAV given up"));
+    assert_eq!(flown.summary.violations, []);
+}
+
+#[test]
 fn an_empty_battery_forces_a_landing() {
     let flown = fly(
         "flight-faults",

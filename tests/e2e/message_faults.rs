@@ -160,6 +160,14 @@ fn a_paused_or_slow_snet_queues_and_a_fast_clock_only_delays() {
 }
 
 #[test]
+fn an_snet_whose_clock_leaps_ahead_keeps_its_uavs() {
+    let flown = fly("priority", &["faults=[{kind=clock, target=snet, offset_s=5000, at_s=20.5}]"]);
+    assert!(flown.reached("silent UAV given up"));
+    flown.assert_clean();
+    assert_eq!(flown.summary.handoffs, fly("priority", &[]).summary.handoffs);
+}
+
+#[test]
 fn a_rate_draws_faults_from_its_own_stream() {
     let crashes = "{kind=crash, target=ground, rate_per_hour=120, for_s=5, until_s=600}";
     let drawn = |faults: &str| {

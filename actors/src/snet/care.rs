@@ -28,6 +28,8 @@ pub(super) struct Watch {
     pub strays: (u32, Time),
     /// The sector that it is being handed to.
     pub next: Option<SectorId>,
+    /// Whether it has been silent for so long that it is no longer prompted.
+    pub dormant: bool,
 }
 
 impl Watch {
@@ -100,6 +102,7 @@ impl Desk {
             state: Conformance::Conforming,
             strays: (0, now),
             next: None,
+            dormant: false,
             care,
         };
         if watch.care.custody.handoffs > 0 {

@@ -19,7 +19,8 @@ const STRAYS: u32 = 3;
 const PROMPT_AFTER: Span = Span::seconds(2);
 /// How far ahead a space is protected. It is renewed half-way.
 const PROTECTION: Span = Span::seconds(60);
-/// A UAV is given up this long after both its last report and the end of its plan.
+/// A UAV is no longer prompted this long after both its last report and the end of its plan. It stays in the sNet's
+/// care, since it may be very late or the sNet's clock fast, and its next report resumes the watch.
 const GIVE_UP: Span = Span::seconds(600);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -76,7 +77,7 @@ impl Desk {
         let Some(watch) = self.watched.get_mut(&flight).filter(|watch| watch.reported < report.at) else {
             return;
         };
-        (watch.reported, watch.heard) = (report.at, now);
+        (watch.reported, watch.heard, watch.dormant) = (report.at, now, false);
         let (air, current) = (&self.rules.air, report.revision == watch.care.filed.revision);
         if report.wants_reply || !current {
             out.send(flight, watch.contact());
@@ -120,8 +121,8 @@ impl Desk {
 
     /// Repeats unanswered handoffs, prompts UAVs whose reports are overdue, and protects those that stay silent.
     pub(super) fn look_for_silence(&mut self, now: Time, out: &mut Outbox) {
-        let (air, mut silent, mut lost) = (&self.rules.air, Vec::new(), Vec::new());
-        for (&flight, watch) in self.watched.iter_mut() {
+        let (air, mut silent) = (&self.rules.air, Vec::new());
+        for (&flight, watch) in self.watched.iter_mut().filter(|(_, watch)| !watch.dormant) {
             self.handoffs.extend(watch.next.map(|to| (watch.onward(), to)));
             let overdue = now - watch.heard - self.rules.report_interval;
             if overdue <= PROMPT_AFTER.min(Span::from_secs(self.rules.snet.silence_s)) {
@@ -130,7 +131,8 @@ impl Desk {
             out.send(flight, watch.contact());
             let filed = watch.care.filed.clone();
             if overdue > GIVE_UP && now > air.end(&filed.plan) + GIVE_UP {
-                lost.push((flight, watch.care.custody));
+                watch.dormant = true;
+                out.reached("silent UAV given up");
             } else if overdue > Span::from_secs(self.rules.snet.silence_s) && watch.strays.0 < STRAYS {
                 watch.enter(Conformance::Silent, out);
                 let mut cursor = watch.cursor.clone();
@@ -147,10 +149,6 @@ impl Desk {
         }
         for (flight, edges, diverts) in silent {
             self.renew_protection(now, flight, edges, diverts, out);
-        }
-        for (flight, custody) in lost {
-            out.reached("silent UAV given up");
-            self.let_go(now, flight, custody, out);
         }
     }
 

@@ -119,7 +119,9 @@ impl Desk {
 
     /// Rounds fall on whole seconds, and stop while there is nothing to look after.
     fn set_round(&mut self, now: Time, out: &mut Outbox) {
-        let idle = || self.book.is_empty() && self.watched.is_empty() && self.passed.is_empty();
+        let idle = || {
+            self.book.is_empty() && self.passed.is_empty() && self.watched.values().all(|watch| watch.dormant)
+        };
         if !self.round_is_set && !idle() {
             self.round_is_set = true;
             out.timer(
