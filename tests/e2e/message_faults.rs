@@ -168,6 +168,14 @@ fn an_snet_whose_clock_leaps_ahead_keeps_its_uavs() {
 }
 
 #[test]
+fn a_router_whose_clock_is_far_behind_still_books_every_flight() {
+    let slow = "faults=[{kind=clock, target=router, offset_s=-100}]";
+    let flown = fly("paper-flown", &[slow, "demand.flights=30", "demand.lead_s=0"]);
+    assert!(flown.reached("clearance came too late"));
+    flown.assert_clean();
+}
+
+#[test]
 fn a_rate_draws_faults_from_its_own_stream() {
     let crashes = "{kind=crash, target=ground, rate_per_hour=120, for_s=5, until_s=600}";
     let drawn = |faults: &str| {

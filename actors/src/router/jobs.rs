@@ -134,7 +134,10 @@ impl Desk {
         self.end_attempt(flight, out);
         self.learn(now, request.avoid.iter());
         let (request, airborne) = (request.clone(), request.airborne.is_some());
-        let (missed, taken_until) = (request.missed, request.not_before);
+        // After a miss, `not_before` is the UAV's own time, which a slow clock here must not cut the notice short of.
+        let missed = request.missed;
+        let taken_until =
+            request.not_before + if missed > 0 { self.rules.notice(missed) } else { Span::ZERO };
         self.jobs.insert(
             flight,
             Job {
