@@ -3,6 +3,7 @@
 use unet_protocol::{Freed, Note, Outcome, Step};
 
 use crate::flown::{Flown, fly};
+use crate::sandbox::{Sandbox, assert_says};
 
 /// The flights whose true track was within a metre of the lanes between these nodes during this time.
 fn truly_inside(flown: &Flown, ends: [&str; 2], from_s: f64, until_s: f64) -> Vec<String> {
@@ -92,6 +93,12 @@ fn a_node_a_sector_and_an_area_close_their_edges() {
         assert_eq!((closed, flown.summary.held()), (edges, true), "{what}");
         assert!(flown.summary.closure_entries.iter().all(|entry| entry.warning_s < 1.5), "{what}");
     }
+}
+
+#[test]
+fn only_an_edge_closes_one_way() {
+    let line = "run closure --set faults=[{kind=closure,node=12,one_way=true}]";
+    assert_says(&Sandbox::new().exits(2, line).stderr, &["faults[0].one_way", "only an `edge`"]);
 }
 
 #[test]

@@ -104,6 +104,13 @@ impl FaultSpec {
             _ if self.for_s == Some(0.0) && self.kind != FaultKind::Crash => {
                 refuse("for_s", "a fault that lasts no time does nothing")
             }
+            FaultKind::Closure
+                if self.one_way == Some(true)
+                    && !given("edge")
+                    && ["node", "sector", "area"].into_iter().any(given) =>
+            {
+                refuse("one_way", "only an `edge` can close one way")
+            }
             FaultKind::LateStart if given("rate_per_hour") => {
                 refuse("rate_per_hour", "a UAV starts once; give a `probability`")
             }
