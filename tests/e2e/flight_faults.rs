@@ -3,6 +3,7 @@
 use unet_protocol::{Conformance, Note, Outcome};
 
 use crate::flown::{Flown, fly};
+use crate::sandbox::{Sandbox, assert_says};
 
 /// The error at the first logged time from `secs` after the start.
 fn error_at(flown: &Flown, flight: &str, secs: f64) -> [f64; 3] {
@@ -165,6 +166,12 @@ fn a_collision_is_counted_and_names_its_cause() {
         .collisions
     };
     assert_eq!([counted(least_m * 0.9), counted(least_m * 1.1 + 0.01)], [0, 1]);
+}
+
+#[test]
+fn a_collision_distance_beyond_the_separation_gets_a_warning() {
+    let printed = Sandbox::new().ok("check priority --set airspace.collision_m=50");
+    assert_says(&printed.stderr, &["`airspace.collision_m` is above `separation_m`"]);
 }
 
 #[test]

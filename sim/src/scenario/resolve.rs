@@ -50,6 +50,12 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
     let network = Arc::clone(&built.network);
     let mut warnings = network::idle_keys(&scenario.network, &network);
     warnings.extend(demand::idle_keys(&scenario.demand));
+    if scenario.airspace.collision_m > scenario.airspace.separation_m {
+        warnings.push(
+            "`airspace.collision_m` is above `separation_m`, but only a loss of separation counts as a collision"
+                .into(),
+        );
+    }
     let flights = match &scenario.demand.file {
         Some(file) => demand::read(&source.path("demand.file", file)?, &scenario, &network, &mut warnings)?,
         None => demand::flights(&scenario, &network).map_err(located)?,
