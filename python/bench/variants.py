@@ -1,0 +1,106 @@
+"""The table in docs/variants.md: each variant on the paper's network and demand, and the rate it sustains."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any
+
+VARIANTS = {
+    "The paper's junction": "",
+    "Levels below too": "airspace.levels_below=true",
+    "Straight crossings": "airspace.crossing=straight",
+    "Ramps": "airspace.junctions=ramps",
+    "Flat, with hovering": "airspace.junctions=flat",
+    "On-demand levels": "airspace.junctions=on-demand",
+    "Stacked lanes": "airspace.lanes=stacked",
+    "Single lanes": "airspace.lanes=single",
+    "Pads": "airspace.pads=true",
+    "Half the fleet at 6 m/s": "fleet.types=[{name=usual},{name=fast,speed_mps=6}]",
+    "k-shortest": "router.routing=k-shortest",
+    "Earliest arrival": "router.routing=earliest-arrival",
+    "On-demand, earliest arrival": "airspace.junctions=on-demand router.routing=earliest-arrival",
+}
+HEADINGS = (
+    "Variant",
+    "Mean delay, s",
+    "Max delay, s",
+    "Hovering, s",
+    "Time to arrival, s",
+    "Energy, Wh",
+    "Rate sustained, /s",
+)
+SEEDS = range(1, 8)
+
+# A rate is sustained while traffic adds no more than this to the mean time to arrival.
+ALLOWED_S = 30.0
+RATE_FLIGHTS = 2000
+RATE_SEEDS = range(1, 3)
+EMPTY_PER_S = 0.001
+# Each is 9% above the last, from 0.02 to 4.7.
+RATES_PER_S = [0.02 * 2 ** (step / 8) for step in range(64)]
+
+
+def summaries(unet: str, keys: str, seeds: Sequence[int]) -> list[dict[str, Any]]:
+    """One run of `paper-flown` for each seed. A run that is not safe ends the benchmark."""
+    found = []
+    with tempfile.TemporaryDirectory() as folder:
+        command = [unet, "run", "paper-flown", "--json", "--no-trace", "--no-report", "--out", folder]
+        command += [f"--set={key}" for key in keys.split()]
+        for seed in seeds:
+            done = subprocess.run([*command, f"--seed={seed}"], capture_output=True, text=True, check=False)
+            if done.returncode != 0:
+                raise RuntimeError(f"seed {seed} with {keys!r} exits with {done.returncode}: {done.stderr}")
+            found.append(json.loads(done.stdout))
+    return found
+
+
+def time_to_arrival_s(runs: Sequence[dict[str, Any]]) -> float:
+    """Infinite unless every flight arrived, since a mean over the lucky ones would flatter."""
+    if any(run["outcomes"].get("completed") != run["requested"] for run in runs):
+        return float("inf")
+    return fmean(run["mean_time_to_arrival_s"] for run in runs)
+
+
+def sustained_per_s(unet: str, keys: str, flights: int = RATE_FLIGHTS) -> float:
+    """Bisects the rates. Every rate has the same trips, so only the traffic differs."""
+
+    def taken_s(rate: float) -> float:
+        demand = f"demand.flights={flights} demand.rate_per_s={rate:.4f}"
+        return time_to_arrival_s(summaries(unet, f"{keys} {demand}", RATE_SEEDS))
+
+    limit_s = taken_s(EMPTY_PER_S) + ALLOWED_S
+    good, bad = -1, len(RATES_PER_S)
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        good, bad = (middle, bad) if taken_s(RATES_PER_S[middle]) < limit_s else (good, middle)
+    if good < 0 or bad == len(RATES_PER_S):
+        raise RuntimeError(f"the rate that {keys!r} sustains is outside the rates tried")
+    return RATES_PER_S[good]
+
+
+def figures(unet: str, keys: str) -> list[str]:
+    runs = summaries(unet, keys, SEEDS)
+    means = [
+        fmean(run["mean_delay_s"] for run in runs),
+        fmean(run["max_delay_s"] for run in runs),
+        fmean(run["hover_seconds"] / run["requested"] for run in runs),
+        time_to_arrival_s(runs),
+        fmean(run["energy_wh"] / run["requested"] for run in runs),
+    ]
+    return [*(f"{mean:.1f}" for mean in means), f"{sustained_per_s(unet, keys):.2f}"]
+
+
+def print_row(cells: Sequence[str]) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit("usage: python -m bench.variants UNET")
+    print_row(HEADINGS)
+    print_row(["---", *["---:"] * (len(HEADINGS) - 1)])
+    for name, variant in VARIANTS.items():
+        print_row([name, *figures(sys.argv[1], variant)])
