@@ -83,7 +83,7 @@ impl AirspaceSettings {
         self.level_gap_m().min(self.altitude_m() / 2.0)
     }
 
-    pub(crate) fn crosses_straight(&self) -> bool {
+    pub fn crosses_straight(&self) -> bool {
         let usually = matches!(self.junctions, Junctions::OnDemand | Junctions::Flat);
         self.crossing.map_or(usually, |crossing| crossing == Crossing::Straight)
     }

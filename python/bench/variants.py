@@ -34,11 +34,9 @@ HEADINGS = (
 )
 SEEDS = range(1, 8)
 
-# A rate is sustained while traffic adds no more than this to the mean time to arrival.
+# A rate is sustained while flights wait no longer than this on average, on the ground and hovering.
 ALLOWED_S = 30.0
 RATE_FLIGHTS = 2000
-RATE_SEEDS = range(1, 3)
-EMPTY_PER_S = 0.001
 # Each is 9% above the last, from 0.02 to 4.7.
 RATES_PER_S = [0.02 * 2 ** (step / 8) for step in range(64)]
 
@@ -57,25 +55,22 @@ def summaries(unet: str, keys: str, seeds: Sequence[int]) -> list[dict[str, Any]
     return found
 
 
-def time_to_arrival_s(runs: Sequence[dict[str, Any]]) -> float:
-    """Infinite unless every flight arrived, since a mean over the lucky ones would flatter."""
-    if any(run["outcomes"].get("completed") != run["requested"] for run in runs):
-        return float("inf")
-    return fmean(run["mean_time_to_arrival_s"] for run in runs)
+def all_arrived(run: dict[str, Any]) -> bool:
+    """If not, a mean is over the lucky flights only, and flatters."""
+    return bool(run["outcomes"].get("completed") == run["requested"])
 
 
-def sustained_per_s(unet: str, keys: str, flights: int = RATE_FLIGHTS) -> float:
+def sustained_per_s(unet: str, keys: str) -> float:
     """Bisects the rates. Every rate has the same trips, so only the traffic differs."""
 
-    def taken_s(rate: float) -> float:
-        demand = f"demand.flights={flights} demand.rate_per_s={rate:.4f}"
-        return time_to_arrival_s(summaries(unet, f"{keys} {demand}", RATE_SEEDS))
+    def sustains(rate: float) -> bool:
+        [run] = summaries(unet, f"{keys} demand.flights={RATE_FLIGHTS} demand.rate_per_s={rate:.4f}", [1])
+        return all_arrived(run) and run["mean_delay_s"] + run["hover_seconds"] / RATE_FLIGHTS <= ALLOWED_S
 
-    limit_s = taken_s(EMPTY_PER_S) + ALLOWED_S
     good, bad = -1, len(RATES_PER_S)
     while bad - good > 1:
         middle = (good + bad) // 2
-        good, bad = (middle, bad) if taken_s(RATES_PER_S[middle]) < limit_s else (good, middle)
+        good, bad = (middle, bad) if sustains(RATES_PER_S[middle]) else (good, middle)
     if good < 0 or bad == len(RATES_PER_S):
         raise RuntimeError(f"the rate that {keys!r} sustains is outside the rates tried")
     return RATES_PER_S[good]
@@ -83,11 +78,13 @@ def sustained_per_s(unet: str, keys: str, flights: int = RATE_FLIGHTS) -> float:
 
 def figures(unet: str, keys: str) -> list[str]:
     runs = summaries(unet, keys, SEEDS)
+    if not all(map(all_arrived, runs)):
+        raise RuntimeError(f"with {keys!r}, some flights do not arrive")
     means = [
         fmean(run["mean_delay_s"] for run in runs),
         fmean(run["max_delay_s"] for run in runs),
         fmean(run["hover_seconds"] / run["requested"] for run in runs),
-        time_to_arrival_s(runs),
+        fmean(run["mean_time_to_arrival_s"] for run in runs),
         fmean(run["energy_wh"] / run["requested"] for run in runs),
     ]
     return [*(f"{mean:.1f}" for mean in means), f"{sustained_per_s(unet, keys):.2f}"]

@@ -52,10 +52,9 @@ fn network(dice: &mut Dice) -> String {
             ", lanes = 'single'",
             ", lanes = 'stacked'",
         ]);
-        format!(
-            "{{ from = {from}, to = {to}, two_way = true, sector = {}, via = {via}{own} }}",
-            dice.below(3)
-        )
+        // So that every sector exists, 0 has two streets, and 1 is its neighbour.
+        let sector = if to <= 4 { (to - 1) % 3 } else { dice.below(3) };
+        format!("{{ from = {from}, to = {to}, two_way = true, sector = {sector}, via = {via}{own} }}")
     });
     let count = 12 * dice.below(3);
     let obstacles = dice.list(count, |dice, _| {
@@ -70,9 +69,33 @@ fn network(dice: &mut Dice) -> String {
     format!("[network]\nnodes = {nodes}\nedges = {edges}\nobstacles = {obstacles}\n")
 }
 
+/// Terms, timetables and changes, which are keys of no table.
+fn operators(dice: &mut Dice) -> String {
+    let options: [&[&str]; 3] = [
+        &[
+            "",
+            "operators = [{ sector = 0, fee_per_km = 500 }, { sector = 1, fee_per_flight = 50 }]",
+            "operators = [{ sector = 1, hours = [{ closes_s = 60 }, { opens_s = 120 }] }, \
+             { sector = 2, max_gps_accuracy_m = 5 }]",
+        ],
+        &[
+            "",
+            "timetable = [{ edge = [0, 1], hours = [{ opens_s = 20, closes_s = 90 }, { opens_s = 150 }] }]",
+        ],
+        &[
+            "",
+            "changes = [{ kind = 'join', at_s = 25, snet = 1 }]",
+            "changes = [{ kind = 'split', at_s = 40, snet = 0, edges = [[0, 1]] }]",
+            "changes = [{ kind = 'merge', at_s = 30, snet = 1, into = 0 }, \
+             { kind = 'split', at_s = 70, snet = 0, into = 1 }]",
+        ],
+    ];
+    options.map(|choices| dice.pick(choices)).join("\n")
+}
+
 fn scenario(seed: u64, protocols: &[&str]) -> String {
     let dice = &mut Dice(seed);
-    let types = "types = [{ name = 'a', speed_mps = 6, climb_mps = 2, top_speed_mps = 9 }, { name = 'b', speed_mps = 15 }]";
+    let types = "types = [{ name = 'a', speed_mps = 6, climb_mps = 2, top_speed_mps = 9 }, { name = 'b', speed_mps = 15, gps_accuracy_m = 8 }]";
     let options: &[&[&str]] = &[
         &["[airspace]"],
         &[
@@ -94,20 +117,22 @@ fn scenario(seed: u64, protocols: &[&str]) -> String {
         &["", "stations = [{ node = 1 }, { node = 2, bays = 2 }]"],
         &["[fleet]\nspeed_mps = 10"],
         &["", types],
-        &["", "", "range_m = 900"],
+        &["", "", "range_m = 700"],
         &["", "", "lost_link = 'escape'"],
         &["[links]\njitter_ms = 30"],
         &["", "loss = 0.05"],
         &["", "duplicate = 0.1\nreorder = 0.1"],
         &["[router]\ncount = 2"],
         &["", "routing = 'k-shortest'", "routing = 'earliest-arrival'"],
+        &["", "holding = true"],
     ];
     let options: Vec<_> = options.iter().map(|choices| dice.pick(choices)).collect();
     let (node, at_s) = (dice.below(NODES), 30 + dice.below(60));
     format!(
-        "seed = {seed}\n{}{}\nprotocol = '{}'\n[demand]\nflights = {FLIGHTS}\nrate_per_s = 0.3\n\
+        "seed = {seed}\n{}\n{}{}\nprotocol = '{}'\n[demand]\nflights = {FLIGHTS}\nrate_per_s = 0.3\n\
          [[faults]]\nkind = 'closure'\nnode = {node}\nat_s = {at_s}\nfor_s = 200\n\
          [[faults]]\nkind = 'coverage-hole'\narea = {{ centre_m = [250, 250], radius_m = 120 }}\nat_s = 60\nfor_s = 40\n",
+        operators(dice),
         network(dice),
         options.join("\n"),
         dice.pick(protocols),
@@ -127,13 +152,24 @@ fn no_combination_of_options_breaks_a_property() {
         let run = unet_sim::run(&setup, &unet_sim::airspace(&setup).unwrap(), &protocols, &options, &mut []);
         let summary = run.unwrap_or_else(|error| panic!("{error}\n{text}")).summary;
         assert!(summary.held(), "{}\n{text}", summary.violations[0].message);
-        for (name, count) in summary.outcomes.into_iter().chain([("rerouted".into(), summary.reroutes)]) {
+        let effects = [
+            ("rerouted", summary.reroutes),
+            ("swaps", summary.battery_swaps),
+            ("hovered", summary.hover_seconds as u64),
+            ("moves", summary.moves.len() as u64),
+            ("revenue", summary.snets.iter().map(|snet| snet.revenue as u64).sum()),
+        ];
+        for (name, count) in
+            summary.outcomes.into_iter().chain(effects.map(|(name, count)| (name.into(), count)))
+        {
             *seen.entry(name).or_default() += count;
         }
     }
     println!("{seen:?}");
     assert!(
-        seen["completed"] > cases * FLIGHTS / 2 && seen["diverted"] > 0 && seen["rerouted"] > 0,
+        seen["completed"] > cases * FLIGHTS / 2
+            && seen["diverted"] > 0
+            && seen.values().all(|&count| count > 0),
         "{seen:?}"
     );
 }

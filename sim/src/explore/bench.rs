@@ -43,7 +43,7 @@ pub struct Flown {
 pub struct Bench {
     pub protocols: Protocols,
     cancel: Option<Arc<AtomicBool>>,
-    /// Each with a setup that it was made for.
+    /// Each with a setup that it was made for. The one used last is last.
     airspaces: Mutex<Vec<(Setup, Arc<Airspace>)>>,
 }
 
@@ -60,8 +60,13 @@ impl Bench {
 
     pub fn airspace(&self, setup: &Setup) -> Result<Arc<Airspace>, KeyError> {
         let kept = || self.airspaces.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, air)) = kept().iter().find(|(known, _)| same_airspace(known, setup)) {
-            return Ok(air.clone());
+        {
+            let mut kept = kept();
+            if let Some(place) = kept.iter().position(|(known, _)| same_airspace(known, setup)) {
+                let air = kept[place].1.clone();
+                kept[place..].rotate_left(1);
+                return Ok(air);
+            }
         }
         // Not under the lock: a thread that waits for parallel work may take up another run meanwhile.
         let air = crate::airspace(setup)?;

@@ -6,19 +6,31 @@
 use unet_actors::settings::LostLink;
 
 use super::draft::{Draft, tidy};
-use super::{mishaps, operators, traffic};
+use super::{mishaps, operators, options, traffic};
 
 pub(super) struct Dimension {
-    /// If this is a scenario key, `--set` of that key keeps it as set.
     pub name: &'static str,
+    /// The scenario key that it changes, if it has one. `--set` of that key, or of a part of it, turns it off.
+    pub key: &'static str,
     /// The share of runs in which it is on.
     pub share: f64,
     pub vary: fn(&mut Draft<'_>),
 }
 
 const fn row(name: &'static str, share: f64, vary: fn(&mut Draft<'_>)) -> Dimension {
-    Dimension { name, share, vary }
+    Dimension { name, key: name, share, vary }
 }
+
+/// The shape of the airspace, which is built anew for each combination.
+pub(super) const GEOMETRY: &[Dimension] = &[
+    row("airspace.junctions", 0.35, options::junctions),
+    row("airspace.ramp_deg", 0.3, options::slope),
+    row("airspace.levels_below", 0.12, |draft| draft.setup.scenario.airspace.levels_below ^= true),
+    row("airspace.crossing", 0.12, options::crossing),
+    row("airspace.lanes", 0.15, options::lanes),
+    row("airspace.pads", 0.15, |draft| draft.setup.scenario.airspace.pads ^= true),
+    row("landing.stations", 0.12, options::stations),
+];
 
 /// Settings and demand.
 pub(super) const CONDITIONS: &[Dimension] = &[
@@ -44,9 +56,15 @@ pub(super) const CONDITIONS: &[Dimension] = &[
     }),
     row("trips", 1.0, traffic::trips),
     row("mixed speeds", 0.5, traffic::speeds),
+    row("fleet.types", 0.2, options::types),
     row("joining flights", 0.4, traffic::joiners),
     row("priorities", 0.25, traffic::priorities),
     row("router.lease_s", 0.6, short_lease),
+    row("router.routing", 0.3, options::routing),
+    row("router.holding", 0.15, |draft| draft.setup.scenario.router.holding ^= true),
+    row("fleet.range_m", 1.0, options::range),
+    row("operators", 0.15, options::operators),
+    row("timetable", 0.12, options::timetable),
 ];
 
 /// Faults under which separation is guaranteed.
@@ -66,7 +84,7 @@ pub(super) const FAULTS: &[Dimension] = &[
     row("slow actors", 0.1, mishaps::slow),
     row("wrong clocks", 0.25, mishaps::clocks),
     row("changes", 1.0, operators::own),
-    row("splits and merges", 0.2, operators::splits_and_merges),
+    Dimension { key: "changes", ..row("joins, splits and merges", 0.2, operators::moves) },
     row("closures", 0.45, mishaps::closures),
 ];
 

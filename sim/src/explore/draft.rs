@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::RngExt;
 use unet_actors::Rules;
 use unet_airspace::Airspace;
-use unet_protocol::{EdgeId, FlightId, Profile, RouterId, SectorId, Step, Stream};
+use unet_protocol::{EdgeId, FlightId, RouterId, SectorId, Step, Stream};
 
 use super::survey::Survey;
 use crate::Setup;
@@ -73,10 +73,8 @@ impl Draft<'_> {
 
     /// When a flight would enter this edge of its route, or past the last one arrive, were it not delayed.
     pub fn due_s(&self, flight: usize, edge: usize) -> f64 {
-        let (route, flight, fleet) =
-            (&self.routes[flight], &self.setup.flights[flight], &self.setup.scenario.fleet);
-        let speed_mps = flight.speed_mps.unwrap_or(fleet.speed_mps);
-        let profile = Profile::new(speed_mps, fleet.climb_mps.unwrap_or(speed_mps));
+        let profile = self.setup.vehicle(FlightId(flight as u32)).craft.profile;
+        let (route, flight) = (&self.routes[flight], &self.setup.flights[flight]);
         let steps = self.air.steps_along(route);
         let before =
             steps.iter().take_while(|&&step| route.get(edge).is_none_or(|&edge| step != Step::Lane(edge)));

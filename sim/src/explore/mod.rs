@@ -8,6 +8,7 @@ mod dimensions;
 mod draft;
 mod mishaps;
 mod operators;
+mod options;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -24,7 +25,7 @@ use unet_protocol::{mix, stream};
 
 pub use self::bench::{Bench, Failure, Flown};
 pub use self::coverage::{Coverage, Reached};
-use self::dimensions::{BEYOND, CONDITIONS, Dimension, FAULTS};
+use self::dimensions::{BEYOND, CONDITIONS, Dimension, FAULTS, GEOMETRY};
 use self::draft::Draft;
 use self::survey::Survey;
 use crate::faults::{FaultSpec, inside_envelope};
@@ -40,6 +41,8 @@ const LEAST_SETTLING_S: f64 = 30.0;
 /// With no more flights and no more faults than this, a story is easy to follow.
 const SMALL: usize = 4;
 const OTHER_FAILURES: usize = 8;
+/// With more edges and obstacles than this, building an airspace would take far longer than a run in it.
+const MOST_REBUILT: usize = 500;
 
 /// How far the variations may go.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -62,6 +65,7 @@ pub struct Explorer<'a> {
     bench: &'a Bench,
     base: Setup,
     air: Arc<Airspace>,
+    geometry: Vec<&'static Dimension>,
     dimensions: Vec<&'static Dimension>,
     survey: Survey,
     /// What of the scenario was left out, and why.
@@ -83,13 +87,14 @@ impl<'a> Explorer<'a> {
         if survey.borders.is_empty() {
             return Err(KeyError::new("network", "it has no edge to fly").into());
         }
-        let is_pinned = |name: &str| {
-            let mut inner = scope.pinned.iter().filter_map(|key| name.strip_prefix(key.as_str()));
-            inner.any(|rest| rest.is_empty() || rest.starts_with('.'))
-        };
+        let is_free = |dimension: &&Dimension| !scope.pinned.iter().any(|key| overlap(key, dimension.key));
+        // The paper's spacing is safe only in the airspace that it was chosen for.
+        let is_rebuilt = base.network.edges.len() + base.network.obstacles.len() <= MOST_REBUILT
+            && base.scenario.airspace.spacing == Spacing::Exact;
+        let geometry = GEOMETRY.iter().filter(|_| is_rebuilt).filter(is_free).collect();
         let all = CONDITIONS.iter().chain(FAULTS).chain(BEYOND.iter().filter(|_| scope.outside_envelope));
-        let dimensions = all.filter(|dimension| !is_pinned(dimension.name)).collect();
-        let mut explorer = Self { bench, base, air, dimensions, survey, warnings };
+        let dimensions = all.filter(is_free).collect();
+        let mut explorer = Self { bench, base, air, geometry, dimensions, survey, warnings };
         let mut seen = explorer.survey.clone();
         for pilot in 0..PILOTS {
             bench.fly(&explorer.variation(u64::MAX - pilot).0, &mut [&mut seen])?;
@@ -116,14 +121,18 @@ impl<'a> Explorer<'a> {
             random: stream(seed, "", 0),
             routes: Vec::new(),
         };
-        let mut varied = BTreeSet::new();
-        for dimension in &self.dimensions {
-            draft.random = stream(seed, dimension.name, 0);
-            if draft.chance(dimension.share) {
-                (dimension.vary)(&mut draft);
-                varied.extend((dimension.share < 1.0).then(|| dimension.name.to_owned()));
-            }
+        let mut varied = vary(&mut draft, &self.geometry, seed);
+        // Trips are drawn round the borders of the survey, so obstacles must leave the same edges to fly.
+        let (own, built) = (self.air.graph(), self.bench.airspace(&draft.setup).ok());
+        let air =
+            built.filter(|air| own.edges().all(|edge| own.is_flown(edge) == air.graph().is_flown(edge)));
+        if air.is_none() {
+            draft.setup.scenario.airspace = self.base.scenario.airspace.clone();
+            draft.setup.scenario.landing = self.base.scenario.landing.clone();
+            varied.clear();
         }
+        let mut draft = Draft { air: air.as_ref().unwrap_or(&self.air), ..draft };
+        varied.extend(vary(&mut draft, &self.dimensions, seed));
         keep_routers(&mut draft);
         add_calm(&mut draft);
         (draft.setup, varied)
@@ -162,9 +171,28 @@ impl<'a> Explorer<'a> {
 
     /// The coverage of no runs, to add the trials to.
     pub fn coverage(&self) -> Coverage {
-        let sometimes = self.dimensions.iter().filter(|dimension| dimension.share < 1.0);
+        let sometimes =
+            self.geometry.iter().chain(&self.dimensions).filter(|dimension| dimension.share < 1.0);
         Coverage::new(&self.survey.kinds, sometimes.map(|dimension| dimension.name))
     }
+}
+
+/// Whether one dotted key is the other, or a part of it.
+fn overlap(one: &str, other: &str) -> bool {
+    one.split('.').zip(other.split('.')).all(|(one, other)| one == other)
+}
+
+/// Turns each dimension on by chance, and names those that are on in only some runs.
+fn vary(draft: &mut Draft<'_>, dimensions: &[&Dimension], seed: u64) -> BTreeSet<String> {
+    let mut varied = BTreeSet::new();
+    for dimension in dimensions {
+        draft.random = stream(seed, dimension.name, 0);
+        if draft.chance(dimension.share) {
+            (dimension.vary)(draft);
+            varied.extend((dimension.share < 1.0).then(|| dimension.name.to_owned()));
+        }
+    }
+    varied
 }
 
 /// The scenario's own faults may name more routers than were drawn.

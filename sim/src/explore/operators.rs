@@ -1,4 +1,4 @@
-//! sNets that split and merge in a variation.
+//! sNets that join, split and merge in a variation.
 
 use unet_protocol::SectorId;
 
@@ -21,9 +21,9 @@ pub(super) fn own(draft: &mut Draft<'_>) {
     changes.iter_mut().zip(moments_s).for_each(|(change, at_s)| change.at_s = at_s);
 }
 
-/// A sector that some flight needs goes to a neighbour's sNet, comes from it, or both. The sectors are the network's
-/// own, so that all variations share one airspace.
-pub(super) fn splits_and_merges(draft: &mut Draft<'_>) {
+/// A sector that some flight needs goes to a neighbour's sNet, comes from it, does both, or joins. The sectors are
+/// the network's own, so that all variations share one airspace.
+pub(super) fn moves(draft: &mut Draft<'_>) {
     let graph = draft.air.graph();
     let sector = graph.sector(draft.edge());
     let on_border = |&&node: &&_| graph.incident(node).any(|edge| graph.sector(edge) == sector);
@@ -35,10 +35,11 @@ pub(super) fn splits_and_merges(draft: &mut Draft<'_>) {
     let name = |sector: SectorId| graph.spec().sectors[sector.index()].as_str();
     let (own, other) = (name(sector), name(draft.pick(&neighbours)));
     let (split, merge) = ((ChangeKind::Split, other, own), (ChangeKind::Merge, own, other));
-    let steps = draft.pick(&[vec![split], vec![merge], vec![split, merge], vec![merge, split]]);
+    let join = (ChangeKind::Join, own, own);
+    let steps = draft.pick(&[vec![split], vec![merge], vec![split, merge], vec![merge, split], vec![join]]);
     for (&(kind, snet, into), at_s) in steps.iter().zip(moments_s(draft, steps.len())) {
-        let change =
-            ChangeSpec { kind, at_s, snet: snet.into(), into: Some(into.into()), edges: None, area: None };
+        let into = (kind != ChangeKind::Join).then(|| into.into());
+        let change = ChangeSpec { kind, at_s, snet: snet.into(), into, edges: None, area: None };
         draft.setup.scenario.changes.push(change);
     }
     if draft.chance(0.4) {

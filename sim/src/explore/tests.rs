@@ -33,6 +33,58 @@ fn variations_are_scenarios_that_load_and_stay_inside_the_envelope_unless_asked(
     }
 }
 
+fn variations(text: &str, pinned: &[&str]) -> Vec<Setup> {
+    let bench = Bench::new(Protocols::builtin(), None);
+    let scope = Scope { pinned: pinned.iter().map(|&key| key.into()).collect(), ..Scope::default() };
+    let explorer = Explorer::new(&bench, &setup(text), &scope).unwrap();
+    (0..120).map(|run| explorer.variation(run).0).collect()
+}
+
+#[test]
+fn every_option_is_varied_unless_it_or_a_part_of_it_is_set() {
+    let keys = [
+        "airspace.junctions",
+        "airspace.ramp_deg",
+        "airspace.levels_below",
+        "airspace.crossing",
+        "airspace.lanes",
+        "airspace.pads",
+        "landing.stations",
+        "fleet.types",
+        "fleet.range_m",
+        "router.routing",
+        "router.holding",
+        "operators",
+        "timetable",
+        "changes",
+    ];
+    let varied = |pinned: &[&str]| {
+        let all = variations("network.preset = 'paper'", pinned);
+        let all: Vec<_> = all.iter().map(|setup| serde_json::to_value(&setup.scenario).unwrap()).collect();
+        let differs = |key: &&str| {
+            let pointer = format!("/{}", key.replace('.', "/"));
+            all.iter().any(|scenario| scenario.pointer(&pointer) != all[0].pointer(&pointer))
+        };
+        Vec::from_iter(keys.into_iter().filter(differs))
+    };
+    assert_eq!(varied(&[]), keys);
+    assert_eq!(varied(&keys), [""; 0]);
+    assert_eq!(varied(&["airspace", "landing.stations.0.bays", "fleet.types.1.share"]), keys[9..]);
+}
+
+#[test]
+fn a_large_network_keeps_its_airspace_and_has_the_other_options_varied() {
+    let nodes: String = (0..300).map(|id| format!("{{ id = {id}, x_m = {}, y_m = 0 }},", 150 * id)).collect();
+    let edges: String =
+        (1..300).map(|to| format!("{{ from = {}, to = {to}, two_way = true }},", to - 1)).collect();
+    let all =
+        variations(&format!("[network]\nnodes = [{nodes}]\nedges = [{edges}]\n[demand]\nflights = 0"), &[]);
+    let usual = Scenario::default();
+    assert!(all.iter().all(|varied| varied.scenario.airspace == usual.airspace));
+    assert!(all.iter().all(|varied| varied.scenario.landing == usual.landing));
+    assert!(all.iter().any(|varied| varied.scenario.router.routing != usual.router.routing));
+}
+
 #[derive(Default)]
 struct Panicking(Snet);
 
@@ -58,4 +110,23 @@ fn a_panic_is_a_finding_that_shrinks_and_has_a_story() {
     assert!(minimal.failure.message.contains("a commit always follows a hold"), "{:?}", minimal.failure);
     assert!(minimal.setup.flights.len() <= 2 && minimal.setup.scenario.faults.len() <= 4);
     assert!(minimal.story.steps.iter().any(|step| step.message.as_deref() == Some("held")));
+}
+
+#[test]
+fn shrinking_keeps_only_the_options_that_a_failure_needs() {
+    let bench = Bench::new(Protocols::builtin().with::<Router, Panicking>("hold-commit"), None);
+    let text = "network.preset = 'paper'
+        airspace = { junctions = 'on-demand', ramp_deg = 45, lanes = 'stacked', pads = true }
+        landing.stations = [{ node = 4 }, { node = 8 }]
+        router = { routing = 'k-shortest', holding = true, lease_s = 0.01 }
+        fleet.types = [{ name = 'a', certified = ['night'] }]
+        operators = [{ sector = 1, certifications = ['night'] }]
+        timetable = [{ edge = [6, 16], hours = [{ opens_s = 9 }] }]
+        demand.flights = 1";
+    let Scenario { airspace, landing, router, fleet, operators, timetable, .. } =
+        shrink(&bench, &setup(text)).unwrap().unwrap().setup.scenario;
+    let usual = Scenario::default();
+    assert_eq!((airspace, landing, fleet), (usual.airspace, usual.landing, usual.fleet));
+    assert_eq!((router.routing, router.holding), (usual.router.routing, false));
+    assert!(operators.is_empty() && timetable.is_empty() && router.lease_s.is_some());
 }

@@ -104,6 +104,7 @@ impl Shrinker<'_> {
         faults::merge(self)?;
         settings::remove_routers(self)?;
         settings::reset(self)?;
+        settings::thin_lists(self)?;
         flights::simplify(self)?;
         faults::simplify(self)?;
         settings::start_sooner(self)

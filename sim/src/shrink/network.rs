@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use glam::{DVec2, DVec3};
+use unet_airspace::Name;
 use unet_airspace::spec::{EdgeSpec, NetworkSpec, NodeSpec, Obstacle};
 use unet_protocol::NodeId;
 
@@ -74,7 +75,11 @@ fn cropped(setup: &Setup, nodes: &[u32], with_obstacles: bool) -> Option<Setup> 
     {
         *end = NodeId(nodes.binary_search(&end.0).ok()? as u32);
     }
-    setup.scenario.landing.sites.retain(|site| setup.network.nodes.iter().any(|node| node.id == site.0));
+    let is_kept = |name: &Name| setup.network.nodes.iter().any(|node| node.id == name.0);
+    setup.scenario.landing.sites.retain(is_kept);
+    setup.scenario.landing.stations.retain(|station| is_kept(&station.node));
+    setup.scenario.timetable.retain(|entry| entry.edge.iter().all(is_kept));
+    setup.scenario.operators.retain(|operator| setup.network.sectors.contains(&operator.sector.0));
     // Through a file, since only a network that loads is of any use.
     let loaded = Source::parse("", &to_toml(&setup)).and_then(|source| source.resolve()).ok()?;
     Some(Setup { title: setup.title, ..loaded.setup })

@@ -45,7 +45,7 @@ fn differences(at: &str, given: &Value, default: &Value, found: &mut Vec<String>
             .iter()
             .for_each(|(key, value)| differences(&format!("{at}/{key}"), value, &default[key], found)),
         // Other distances would make another airspace, in which a loss of separation means something else.
-        _ if at.starts_with("/airspace") && given.is_number() => {}
+        _ if at.starts_with("/airspace") && at.ends_with("_m") && given.is_number() => {}
         _ => found.push(at.into()),
     }
 }
@@ -81,11 +81,33 @@ pub(super) fn reset(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
     shrinker.first(leases.len(), candidate).map(drop)
 }
 
+/// Takes out the entries that do not matter, where a whole list could not go.
+pub(super) fn thin_lists(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
+    shrinker.thin(
+        |setup| setup.scenario.landing.stations.len(),
+        |setup, part| changed(setup, |setup| drop(setup.scenario.landing.stations.drain(part))),
+    )?;
+    shrinker.thin(
+        |setup| setup.scenario.operators.len(),
+        |setup, part| changed(setup, |setup| drop(setup.scenario.operators.drain(part))),
+    )?;
+    shrinker.thin(
+        |setup| setup.scenario.timetable.len(),
+        |setup, part| changed(setup, |setup| drop(setup.scenario.timetable.drain(part))),
+    )
+}
+
 /// Brings everything forward. A fault that was under way at time zero keeps its end.
 fn sooner(setup: &mut Setup, by_s: f64) {
     let earlier = |secs: f64| ((secs - by_s) * 1e6).round() / 1e6;
     setup.flights.iter_mut().for_each(|flight| flight.eta = flight.eta - Span::from_secs(by_s));
     setup.scenario.changes.iter_mut().for_each(|change| change.at_s = earlier(change.at_s).max(0.0));
+    let Scenario { operators, timetable, .. } = &mut setup.scenario;
+    let of_operators = operators.iter_mut().flat_map(|operator| &mut operator.hours);
+    for hours in of_operators.chain(timetable.iter_mut().flat_map(|entry| &mut entry.hours)) {
+        hours.opens_s = earlier(hours.opens_s).max(0.0);
+        hours.closes_s = hours.closes_s.map(earlier);
+    }
     for fault in
         setup.scenario.faults.iter_mut().filter(|fault| fault.on.is_none() && fault.after_launch_s.is_none())
     {
