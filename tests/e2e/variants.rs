@@ -108,6 +108,13 @@ fn a_flight_to_a_node_that_is_all_roof_is_refused_for_want_of_a_pad() {
 }
 
 #[test]
+fn a_street_that_obstacles_block_may_still_have_a_timetable_or_be_closed() {
+    let more = "obstacles = [{ outline_m = [[200, -50], [220, -50], [220, 50], [200, 50]], height_m = 300 }]
+        [[timetable]]\nedge = [1, 2]\nhours = [{ opens_s = 9 }]\n[[faults]]\nkind = 'closure'\nedge = [2, 1]";
+    assert_eq!(run(&street("a,0,1,2,", more), "s.toml")["outcomes"]["refused"], 1);
+}
+
+#[test]
 fn a_uav_that_is_taking_off_for_a_lane_that_closes_comes_down_again() {
     let sandbox =
         street("a,0,1,2,", "[airspace]\npads = true\n[[faults]]\nkind = 'closure'\nedge = [1, 2]\nat_s = 2");

@@ -113,20 +113,21 @@ fn a_panic_is_a_finding_that_shrinks_and_has_a_story() {
 }
 
 #[test]
-fn shrinking_keeps_only_the_options_that_a_failure_needs() {
-    let bench = Bench::new(Protocols::builtin().with::<Router, Panicking>("hold-commit"), None);
+fn shrinking_takes_away_the_options_that_a_failure_does_not_need() {
+    let bench = Bench::new(Protocols::builtin(), None);
     let text = "network.preset = 'paper'
         airspace = { junctions = 'on-demand', ramp_deg = 45, lanes = 'stacked', pads = true }
         landing.stations = [{ node = 4 }, { node = 8 }]
-        router = { routing = 'k-shortest', holding = true, lease_s = 0.01 }
+        router = { protocol = 'broken/dropped-handoff', routing = 'k-shortest', holding = true }
         fleet.types = [{ name = 'a', certified = ['night'] }]
         operators = [{ sector = 1, certifications = ['night'] }]
         timetable = [{ edge = [6, 16], hours = [{ opens_s = 9 }] }]
-        demand.flights = 1";
+        faults = [{ kind = 'loss', message = 'handoff' }]
+        demand.requests = [{ flight = 1, origin = 3, destination = 28, eta_s = 0 }]";
     let Scenario { airspace, landing, router, fleet, operators, timetable, .. } =
         shrink(&bench, &setup(text)).unwrap().unwrap().setup.scenario;
     let usual = Scenario::default();
     assert_eq!((airspace, landing, fleet), (usual.airspace, usual.landing, usual.fleet));
     assert_eq!((router.routing, router.holding), (usual.router.routing, false));
-    assert!(operators.is_empty() && timetable.is_empty() && router.lease_s.is_some());
+    assert!(operators.is_empty() && timetable.is_empty());
 }

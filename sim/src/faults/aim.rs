@@ -132,7 +132,12 @@ impl<'a> Names<'a> {
         let joins = |[from, to]: [NodeId; 2]| {
             graph.outgoing(from).iter().copied().filter(move |&edge| graph.head(edge) == to)
         };
-        let edges: Vec<_> = joins(ends).chain(joins([ends[1], ends[0]]).filter(|_| !one_way)).collect();
+        let mut edges: Vec<_> = joins(ends).chain(joins([ends[1], ends[0]]).filter(|_| !one_way)).collect();
+        if edges.is_empty() {
+            // A street that obstacles block is in no node's lists, but it is no mistake to name it.
+            let is_meant = |[from, to]: [NodeId; 2]| [from, to] == ends || !one_way && [to, from] == ends;
+            edges.extend(graph.edges().filter(|&edge| is_meant([graph.tail(edge), graph.head(edge)])));
+        }
         if edges.is_empty() {
             let next: Vec<_> =
                 graph.outgoing(ends[0]).iter().map(|&edge| graph.name(graph.head(edge))).collect();
