@@ -11,6 +11,9 @@ use unet_protocol::{
 pub trait Actor: Send {
     /// `now` is the actor's own clock, which may be wrong.
     fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outbox);
+
+    /// A message from this UAV is about to be handled: a chance to [`prefetch`](unet_protocol::prefetch).
+    fn expect(&self, _from: FlightId) {}
 }
 
 #[derive(Debug)]

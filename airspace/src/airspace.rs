@@ -37,6 +37,8 @@ pub struct Airspace {
     pub(crate) landmarks: Landmarks,
     /// The edges that are withdrawn from the graph.
     pub(crate) blocked: Vec<(EdgeId, Block)>,
+    /// Whether any edge has a speed of its own. Most networks need never look.
+    pub(crate) has_speeds: bool,
     standby_escapes: bool,
 }
 
@@ -66,6 +68,7 @@ impl Airspace {
             settings: settings.clone(),
             graph,
             blocked,
+            has_speeds: network.edges.iter().any(|edge| edge.speed_mps.is_some()),
             standby_escapes,
         };
         (air.stations, air.dropped_stations) = air.lay_out_stations(&landing.stations, &skyline)?;

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 use smallvec::{SmallVec, smallvec};
-use unet_protocol::{EdgeId, Exit, Plan, Point, Profile, Span, Step, Time, Waypoint};
+use unet_protocol::{EdgeId, Exit, Plan, Point, Profile, SectorId, Span, Step, Time, Waypoint};
 
 use crate::Airspace;
 use crate::layout::Port;
@@ -24,7 +24,7 @@ impl Airspace {
 
     /// How a UAV flies this step: at its own speed, unless the step is a lane whose edge has one.
     fn pace(&self, step: Step, profile: Profile) -> Profile {
-        let Step::Lane(edge) = step else { return profile };
+        let (Step::Lane(edge), true) = (step, self.has_speeds) else { return profile };
         self.graph.spec().edges[edge.index()]
             .speed_mps
             .map_or(profile, |speed_mps| profile.asked_for(speed_mps))
@@ -148,17 +148,27 @@ impl Airspace {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Cursor {
     index: usize,
+    watcher: SectorId,
     corners: SmallVec<[Waypoint; 6]>,
 }
 
 impl Cursor {
     pub fn new(air: &Airspace, plan: &Plan) -> Self {
-        Self { index: 0, corners: air.timed(plan.steps[0], plan.profile, plan.start) }
+        Self {
+            index: 0,
+            watcher: air.watcher(plan.steps[0]),
+            corners: air.timed(plan.steps[0], plan.profile, plan.start),
+        }
     }
 
     /// The index of the step last asked about.
     pub fn index(&self) -> usize {
         self.index
+    }
+
+    /// The sNet that watches that step.
+    pub fn watcher(&self) -> SectorId {
+        self.watcher
     }
 
     /// Moves on to `time`, never back, and gives the planned position then.
@@ -167,7 +177,7 @@ impl Cursor {
             && at <= time
             && let Some(&next) = plan.steps.get(self.index + 1)
         {
-            self.index += 1;
+            (self.index, self.watcher) = (self.index + 1, air.watcher(next));
             self.corners = air.timed(next, plan.profile, at);
         }
         let next = self.corners.partition_point(|corner| corner.at <= time).clamp(1, self.corners.len() - 1);

@@ -19,6 +19,7 @@ mod lookup;
 mod message;
 mod plan;
 mod point;
+mod prefetch;
 mod random;
 mod time;
 mod times;
@@ -33,6 +34,7 @@ pub use message::{
 };
 pub use plan::{Exit, Plan, Profile, Step, Waypoint};
 pub use point::Point;
+pub use prefetch::prefetch;
 pub use random::{Stream, mix, stream};
 pub use time::{Span, Time};
 pub use times::Times;

@@ -14,7 +14,8 @@ from bench.rows import ALL, PROJECT, Bench
 def build() -> Path:
     command = ["cargo", "build", "--release", "--workspace", "--message-format", "json-render-diagnostics"]
     messages = map(json.loads, subprocess.check_output(command, cwd=PROJECT).splitlines())
-    return next(Path(message["executable"]) for message in messages if message.get("executable"))
+    programs = [Path(message["executable"]) for message in messages if message.get("executable")]
+    return next(program for program in programs if program.stem == "unet")
 
 
 def hardware() -> str:

@@ -68,8 +68,7 @@ def against_bluesky(bench: Bench) -> Iterator[Row]:
 
 
 def kernel(bench: Bench) -> Iterator[Row]:
-    command = ["cargo", "bench", "--quiet", "--workspace", "--bench", "kernel"]
-    printed = (subprocess.check_output(command, cwd=PROJECT) for _ in range(bench.rounds))
+    printed = (subprocess.check_output([bench.unet.with_name("kernel-bench")]) for _ in range(bench.rounds))
     rates = sorted((json.loads(text) for text in printed), key=lambda rate: rate["kernel"] / rate["heap"])
     ours, heap = (rates[len(rates) // 2][name] for name in ("kernel", "heap"))
     detail = f"{ours / 1e6:.1f} million against {heap / 1e6:.1f} million"

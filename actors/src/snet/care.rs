@@ -18,6 +18,8 @@ const MEMORY: Span = Span::seconds(60);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Watch {
     pub care: Care,
+    /// That of the filed plan, copied here so that a report need not reach for the plan.
+    pub revision: u32,
     pub cursor: Cursor,
     /// The last report's GPS time.
     pub reported: Time,
@@ -34,7 +36,7 @@ pub(super) struct Watch {
 
 impl Watch {
     pub fn contact(&self) -> Message {
-        Message::Contact { custody: self.care.custody, revision: self.care.filed.revision }
+        Message::Contact { custody: self.care.custody, revision: self.revision }
     }
 
     pub fn onward(&self) -> Care {
@@ -64,7 +66,8 @@ impl Desk {
         else {
             return;
         };
-        if watch.care.filed.revision < filed.revision {
+        if watch.revision < filed.revision {
+            watch.revision = filed.revision;
             (watch.care.filed, watch.cursor) = (filed.clone(), Cursor::new(&self.rules.air, &filed.plan));
             out.write(Key::Care(flight), &watch.care);
         }
@@ -96,6 +99,7 @@ impl Desk {
         let (flight, plan) = (care.flight(), &care.filed.plan);
         out.note_synced(Note::CareTaken { flight, custody: care.custody });
         let watch = Watch {
+            revision: care.filed.revision,
             cursor: Cursor::new(&self.rules.air, plan),
             reported: Time::DAWN,
             heard: now.max(plan.start),

@@ -78,7 +78,7 @@ impl Desk {
             return;
         };
         (watch.reported, watch.heard, watch.dormant) = (report.at, now, false);
-        let (air, current) = (&self.rules.air, report.revision == watch.care.filed.revision);
+        let (air, current) = (&self.rules.air, report.revision == watch.revision);
         if report.wants_reply || !current {
             out.send(flight, watch.contact());
         }
@@ -89,15 +89,14 @@ impl Desk {
         let off_plan =
             watch.cursor.advance(air, plan, report.at).distance(position) > self.rules.tolerance_m();
         watch.strays = if off_plan { (watch.strays.0 + 1, watch.strays.1) } else { (0, now) };
-        let (step, space) = match watch.strays.0 {
-            0..STRAYS => (plan.steps[watch.cursor.index()], None),
+        let (watcher, space) = match watch.strays.0 {
+            0..STRAYS => (watch.cursor.watcher(), None),
             _ => {
                 let (step, edges) = whereabouts(air, plan, watch.cursor.index(), position);
-                (step, Some(edges))
+                (air.watcher(step), Some(edges))
             }
         };
-        let next =
-            Some(air.watcher(step)).filter(|&sector| sector != self.id && (space.is_some() || !off_plan));
+        let next = Some(watcher).filter(|&sector| sector != self.id && (space.is_some() || !off_plan));
         if let Some(to) = next.filter(|_| watch.next != next) {
             self.handoffs.push((watch.onward(), to));
         }

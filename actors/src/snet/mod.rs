@@ -89,6 +89,10 @@ impl<S: SnetSide> Actor for Snet<S> {
         }
         desk.set_round(now, out);
     }
+
+    fn expect(&self, from: FlightId) {
+        self.desk.watched.get(&from).into_iter().for_each(|watch| unet_protocol::prefetch::<Watch>(watch));
+    }
 }
 
 impl Desk {

@@ -22,6 +22,8 @@ pub(super) struct Flying {
     pub clearance: Arc<Clearance>,
     /// The plan that it flies: the booking's, unless it has taken an escape by itself.
     pub filed: Arc<Filed>,
+    /// That plan's, copied here so that a report need not reach for the plan.
+    revision: u32,
     battery: Battery,
     /// The sNet that it reports to.
     carer: SectorId,
@@ -40,6 +42,7 @@ impl Flying {
         Self {
             clearance: clearance.clone(),
             filed: filed(clearance, clearance.request),
+            revision: clearance.request,
             battery: Battery::default(),
             carer,
             custody: Custody { sortie: clearance.request, handoffs: 0 },
@@ -88,7 +91,7 @@ impl Flying {
         self.battery.forget_plan();
         out.effects.push(Effect::Fly(rules.air.waypoints(&filed.plan).into()));
         out.send(self.carer, Message::CheckIn(filed.clone()));
-        self.filed = filed;
+        (self.revision, self.filed) = (filed.revision, filed);
     }
 }
 
@@ -103,7 +106,7 @@ impl Uav {
             out.send(
                 flying.carer,
                 Message::Report(Report {
-                    revision: flying.filed.revision,
+                    revision: flying.revision,
                     at: now,
                     position: fix.position,
                     wants_reply,

@@ -61,7 +61,7 @@ enum Life {
         clearance: Arc<Clearance>,
         waypoints: Option<Arc<[Waypoint]>>,
     },
-    Flying(Box<Flying>),
+    Flying(Flying),
     Done,
 }
 
@@ -261,7 +261,7 @@ impl Uav {
         match &self.life {
             Life::Booked { clearance, waypoints: Some(waypoints) } if clearance.request == number => {
                 out.effects.push(Effect::Fly(waypoints.clone()));
-                self.life = Life::Flying(Box::new(Flying::new(now, clearance, self.first_sector(clearance))));
+                self.life = Life::Flying(Flying::new(now, clearance, self.first_sector(clearance)));
                 self.missed = 0;
             }
             Life::Booked { clearance, waypoints: None } if clearance.request == number => {

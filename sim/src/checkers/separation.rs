@@ -49,6 +49,8 @@ pub(crate) struct Separation {
     separation_m: f64,
     tracks: Vec<Track>,
     places: Lookup<FlightId, usize>,
+    /// Samples and their tracks' places. Filing a slab's together lets the waits for memory overlap.
+    unfiled: Vec<(usize, Sample)>,
     slab_start: Time,
     least_m: f64,
     losses: BTreeMap<[FlightId; 2], Approach>,
@@ -112,6 +114,7 @@ impl Separation {
             separation_m,
             tracks: Vec::new(),
             places: Lookup::default(),
+            unfiled: Vec::new(),
             slab_start: Time::DAWN,
             least_m: f64::INFINITY,
             losses: BTreeMap::new(),
@@ -129,9 +132,7 @@ impl Separation {
             self.tracks.push(Track { flight, samples: Vec::new(), down: false });
             self.tracks.len() - 1
         });
-        self.tracks[place]
-            .samples
-            .push(Sample { secs: waypoint.at.secs(), position: waypoint.point.metres() });
+        self.unfiled.push((place, Sample { secs: waypoint.at.secs(), position: waypoint.point.metres() }));
     }
 
     pub fn down(&mut self, flight: FlightId) {
@@ -141,6 +142,7 @@ impl Separation {
     }
 
     fn check_slab(&mut self) {
+        self.unfiled.drain(..).for_each(|(place, sample)| self.tracks[place].samples.push(sample));
         let (start, end) = (self.slab_start.secs(), (self.slab_start + SLAB).secs());
         self.slab_start += SLAB;
         let mut boxes: Vec<_> = self

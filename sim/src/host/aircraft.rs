@@ -25,6 +25,10 @@ struct Live {
 }
 
 impl Aircraft {
+    pub fn prefetch(&self) {
+        self.0.as_deref().into_iter().for_each(unet_protocol::prefetch::<Live>);
+    }
+
     pub fn work(&mut self, work: Work, turn: &mut Turn<'_>, out: &mut Outbox) {
         let (stage, Some(flight)) = (turn.stage, turn.me.flight()) else { return };
         let live = |uav, home| {

@@ -151,6 +151,7 @@ impl Host {
         output.mail.drain(..).for_each(|scheduled| self.queue.push(scheduled));
         let before = Key::first_at(if let Limit::Before(time) = limit { time } else { Time::NEVER });
         while let Some(scheduled) = self.queue.pop_before(before) {
+            self.look_ahead(&scheduled.work);
             let (key, logged) = (scheduled.key, output.events.len());
             if let Err(cause) = self.handle(scheduled, output) {
                 output.failure = Some(self.failure(cause));
@@ -164,6 +165,21 @@ impl Host {
             }
         }
         output.next = self.queue.next_key();
+    }
+
+    /// Starts fetching what the next inputs of this kind will need: first a cell, then what the cell points to.
+    fn look_ahead(&self, work: &Work) {
+        let cell = |coming: &Scheduled| &self.cells[self.stage.seat(coming.to).1];
+        if let Some(coming) = self.queue.behind(work, 5) {
+            unet_protocol::prefetch(cell(coming));
+        }
+        match self.queue.behind(work, 2).map(|coming| (&cell(coming).1, &coming.work)) {
+            Some((Cell::Aircraft(aircraft), _)) => aircraft.prefetch(),
+            Some((Cell::Station(station), Work::Deliver { from, .. })) => {
+                from.flight().into_iter().for_each(|flight| station.expect(flight))
+            }
+            _ => {}
+        }
     }
 
     fn handle(&mut self, Scheduled { key, to, work }: Scheduled, output: &mut Output) -> Result<(), String> {

@@ -69,6 +69,17 @@ pub(crate) enum Work {
     },
 }
 
+impl Work {
+    /// Its line in the [`Queue`].
+    fn line(&self) -> Option<usize> {
+        match self {
+            Self::Tick => Some(0),
+            Self::Deliver { .. } => Some(1),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Scheduled {
     pub key: Key,
@@ -102,10 +113,8 @@ pub(crate) struct Queue {
 impl Queue {
     #[inline]
     pub fn push(&mut self, scheduled: Scheduled) {
-        let line = match scheduled.work {
-            Work::Tick => &mut self.lines[0],
-            Work::Deliver { .. } => &mut self.lines[1],
-            _ => return self.push_on_heap(scheduled),
+        let Some(line) = scheduled.work.line().map(|line| &mut self.lines[line]) else {
+            return self.push_on_heap(scheduled);
         };
         if line.back().is_none_or(|last| last.key < scheduled.key) {
             line.push_back(scheduled)
@@ -151,6 +160,12 @@ impl Queue {
                 Some(Scheduled { key, to, work })
             }
         }
+    }
+
+    /// The input that is this many behind the first in the line for its kind, if that has one.
+    #[inline]
+    pub fn behind(&self, work: &Work, places: usize) -> Option<&Scheduled> {
+        self.lines[work.line()?].get(places)
     }
 
     pub fn len(&self) -> usize {

@@ -25,6 +25,7 @@ impl Path {
 
     pub fn turn_corner(&mut self) {
         self.next += 1;
+        self.waypoints.get(self.next + 1).into_iter().for_each(unet_protocol::prefetch);
         self.leg = self.leg.zip(self.waypoints.get(self.next)).map(|([_, corner], &to)| [corner, to]);
     }
 }

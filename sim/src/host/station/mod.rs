@@ -64,6 +64,11 @@ enum Waiting {
 }
 
 impl Station {
+    /// A message from this UAV is about to come.
+    pub fn expect(&self, from: unet_protocol::FlightId) {
+        self.tenants.iter().flat_map(|tenant| &tenant.actor).for_each(|actor| actor.expect(from));
+    }
+
     pub fn work(&mut self, work: Work, turn: &mut Turn<'_>, out: &mut Outbox) {
         match work {
             Work::Start => {
