@@ -90,6 +90,10 @@ impl Links {
         }
     }
 
+    fn between(&self, from: ActorId, to: ActorId) -> &Model {
+        if from.flight().or(to.flight()).is_some() { &self.cellular } else { &self.ground }
+    }
+
     /// No message takes less, so actors cannot affect each other within this time.
     pub fn lookahead(&self) -> Span {
         self.ground.latency.min(self.cellular.latency)
@@ -147,7 +151,14 @@ impl Passage {
     }
 }
 
-/// Sends a message over its link. The outlet is made only once a link has something to remember.
+/// The time that every message takes on a link where nothing can go wrong. Such a link needs no outlet.
+#[inline]
+pub(crate) fn certain_delay(stage: &Stage, from: ActorId, to: ActorId) -> Option<Span> {
+    let model = stage.links.between(from, to);
+    (!model.is_random && stage.schedule.links.is_empty()).then_some(model.latency)
+}
+
+/// Sends a message over any other link.
 pub(crate) fn pass(
     stage: &Stage,
     outlet: &mut Option<Box<Outlet>>,
@@ -156,12 +167,8 @@ pub(crate) fn pass(
     message: &Message,
     mut note: impl FnMut(Note),
 ) -> Passage {
-    let model =
-        if from.flight().or(to.flight()).is_some() { &stage.links.cellular } else { &stage.links.ground };
+    let model = stage.links.between(from, to);
     let mut passage = Passage { fate: Ok(model.latency), copies: SmallVec::new() };
-    if !model.is_random && stage.schedule.links.is_empty() {
-        return passage;
-    }
     let (outlet, setup, flight) = (outlet.get_or_insert_default(), &stage.setup, message.flight(from, to));
     let seeded = |kind, index| stream(setup.scenario.seed, kind, mix(setup.salt(from), index));
     let mut drawn = SmallVec::new();

@@ -12,7 +12,7 @@ mod turn;
 use std::sync::Arc;
 
 use unet_actors::Outbox;
-use unet_protocol::{ActorId, Event, FlightId, Role, Span, Time};
+use unet_protocol::{ActorId, Event, FlightId, Role, Span, Time, prefetch};
 
 use self::aircraft::Aircraft;
 pub(crate) use self::queue::{Key, Scheduled};
@@ -167,18 +167,21 @@ impl Host {
         output.next = self.queue.next_key();
     }
 
-    /// Starts fetching what the next inputs of this kind will need: first a cell, then what the cell points to.
+    /// Starts fetching what the next inputs of this kind will need: first a cell, then what it points to, in turn.
     fn look_ahead(&self, work: &Work) {
         let cell = |coming: &Scheduled| &self.cells[self.stage.seat(coming.to).1];
-        if let Some(coming) = self.queue.behind(work, 5) {
-            unet_protocol::prefetch(cell(coming));
+        if let Some(coming) = self.queue.behind(work, 6) {
+            prefetch(cell(coming));
         }
-        match self.queue.behind(work, 2).map(|coming| (&cell(coming).1, &coming.work)) {
-            Some((Cell::Aircraft(aircraft), _)) => aircraft.prefetch(),
-            Some((Cell::Station(station), Work::Deliver { from, .. })) => {
-                from.flight().into_iter().for_each(|flight| station.expect(flight))
-            }
-            _ => {}
+        match self.queue.behind(work, 3).map(cell) {
+            Some((_, Cell::Aircraft(aircraft))) => aircraft.prefetch(),
+            Some((_, Cell::Station(station))) => prefetch::<Station>(station),
+            None => {}
+        }
+        if let Some(coming) = self.queue.behind(work, 1)
+            && let (_, Cell::Station(station)) = cell(coming)
+        {
+            station.expect(&coming.work);
         }
     }
 

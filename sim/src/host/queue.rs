@@ -1,12 +1,17 @@
 //! A host's inputs, in the one order that every hosting agrees on.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 
 use unet_actors::Timer;
 use unet_protocol::{ActorId, Message, Span, Time};
 
 use super::directory::Header;
+
+/// The line for all but fixes and messages.
+const TIMERS: usize = 2;
+/// A period of the calendar is about 33 ms.
+const PERIOD_BITS: u32 = 15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
@@ -71,11 +76,11 @@ pub(crate) enum Work {
 
 impl Work {
     /// Its line in the [`Queue`].
-    fn line(&self) -> Option<usize> {
+    fn line(&self) -> usize {
         match self {
-            Self::Tick => Some(0),
-            Self::Deliver { .. } => Some(1),
-            _ => None,
+            Self::Tick => 0,
+            Self::Deliver { .. } => 1,
+            _ => TIMERS,
         }
     }
 }
@@ -99,11 +104,16 @@ impl Sequence {
 }
 
 /// Most inputs are fixes a second after the last, or messages one latency after they were sent, and so are queued
-/// in the order of their keys. Each of those kinds has a plain line, and only what would be out of order there goes
-/// into the heap.
+/// in the order of their keys. Each of those kinds has a plain line, the rest wait in a calendar, and only what would be
+/// out of order there goes into the heap.
 #[derive(Default)]
 pub(crate) struct Queue {
-    lines: [VecDeque<Scheduled>; 2],
+    lines: [VecDeque<Scheduled>; 3],
+    /// Timers and the like, by period. Each period is sorted into their line when that runs empty.
+    calendar: BTreeMap<i64, Vec<Scheduled>>,
+    in_calendar: usize,
+    /// The last period to have left the calendar.
+    period: Option<i64>,
     /// It holds only keys, which keeps it in the cache.
     heap: BinaryHeap<Reverse<(Key, u32)>>,
     slots: Vec<Option<(ActorId, Work)>>,
@@ -113,13 +123,34 @@ pub(crate) struct Queue {
 impl Queue {
     #[inline]
     pub fn push(&mut self, scheduled: Scheduled) {
-        let Some(line) = scheduled.work.line().map(|line| &mut self.lines[line]) else {
-            return self.push_on_heap(scheduled);
-        };
+        if scheduled.work.line() == TIMERS {
+            return self.push_in_calendar(scheduled);
+        }
+        let line = &mut self.lines[scheduled.work.line()];
         if line.back().is_none_or(|last| last.key < scheduled.key) {
             line.push_back(scheduled)
         } else {
             self.push_on_heap(scheduled)
+        }
+    }
+
+    fn push_in_calendar(&mut self, scheduled: Scheduled) {
+        let period = scheduled.key.time.micros() >> PERIOD_BITS;
+        if Some(period) <= self.period {
+            return self.push_on_heap(scheduled);
+        }
+        self.calendar.entry(period).or_default().push(scheduled);
+        self.in_calendar += 1;
+        self.turn_calendar();
+    }
+
+    fn turn_calendar(&mut self) {
+        if self.lines[TIMERS].is_empty()
+            && let Some((period, mut due)) = self.calendar.pop_first()
+        {
+            due.sort_unstable_by_key(|scheduled| scheduled.key);
+            (self.period, self.in_calendar) = (Some(period), self.in_calendar - due.len());
+            self.lines[TIMERS] = due.into();
         }
     }
 
@@ -152,6 +183,7 @@ impl Queue {
     pub fn pop_before(&mut self, limit: Key) -> Option<Scheduled> {
         match self.first() {
             (key, _) if key >= limit => None,
+            (_, Some(TIMERS)) => self.lines[TIMERS].pop_front().inspect(|_| self.turn_calendar()),
             (_, Some(line)) => self.lines[line].pop_front(),
             (_, None) => {
                 let Reverse((key, slot)) = self.heap.pop()?;
@@ -165,11 +197,11 @@ impl Queue {
     /// The input that is this many behind the first in the line for its kind, if that has one.
     #[inline]
     pub fn behind(&self, work: &Work, places: usize) -> Option<&Scheduled> {
-        self.lines[work.line()?].get(places)
+        self.lines[work.line()].get(places)
     }
 
     pub fn len(&self) -> usize {
-        self.heap.len() + self.lines[0].len() + self.lines[1].len()
+        self.heap.len() + self.in_calendar + self.lines.iter().map(VecDeque::len).sum::<usize>()
     }
 }
 
@@ -186,8 +218,11 @@ mod tests {
         let mut waiting = std::collections::BTreeSet::new();
         for sequence in 0..5000 {
             let to = FlightId(random.random_range(0..3)).into();
-            let key =
-                Key::new(Time::from_micros(i64::from(sequence) + random.random_range(0..9)), to, sequence);
+            let key = Key::new(
+                Time::from_micros(9000 * (i64::from(sequence) + random.random_range(0..9))),
+                to,
+                sequence,
+            );
             let deliver = Work::Deliver {
                 from: to,
                 sent: key.time,

@@ -34,6 +34,7 @@ pub(super) struct Turn<'a> {
 }
 
 impl Turn<'_> {
+    #[inline]
     pub fn log(&mut self, what: What) {
         self.output.events.push(Event { at: self.now, actor: self.me, what });
     }
@@ -47,6 +48,7 @@ impl Turn<'_> {
         self.log(What::Lost { from, to, loss, message: Box::new(message) });
     }
 
+    #[inline]
     pub fn schedule(&mut self, after: Span, to: ActorId, work: Work) {
         let scheduled = Scheduled { key: self.post.sequence.key(self.me, self.now, after), to, work };
         if self.stage.seat(to).0 == self.host {
@@ -80,6 +82,7 @@ impl Turn<'_> {
     }
 
     /// Sends from this actor, or from a sector that it runs. Between two sectors of one sNet there is no link.
+    #[inline]
     pub fn send(&mut self, from: ActorId, to: ActorId, message: Message) {
         if self.stage.changes.is_empty() {
             return self.transmit(to, message, None);
@@ -107,6 +110,9 @@ impl Turn<'_> {
             self.failure = Some(format!("it sent `{}` to {to:?}, which does not exist", message.kind()));
             return;
         }
+        if let Some(latency) = links::certain_delay(self.stage, from, to) {
+            return self.schedule(latency, to, Work::Deliver { from, sent, copy: false, message, header });
+        }
         let events = &mut self.output.events;
         let note = |note| events.push(Event { at: sent, actor: from, what: What::Note(note) });
         let passage = links::pass(self.stage, &mut self.post.outlet, sent, (from, to), &message, note);
@@ -122,6 +128,7 @@ impl Turn<'_> {
     }
 
     /// Logs a message that the actor has just handled, and starts the faults that were waiting for it.
+    #[inline]
     pub fn received(&mut self, from: ActorId, sent: Time, copy: bool, message: Message) {
         let schedule = &self.stage.schedule;
         if !schedule.triggers.is_empty() {

@@ -5,6 +5,7 @@ mod moves;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use smallvec::{SmallVec, smallvec};
 use unet_actors::{Actor, Effect, Input, Outbox, Store};
 use unet_protocol::{ActorId, Closure, Event, Loss, Note, Role, SectorId, Span, Time, What};
 
@@ -18,7 +19,7 @@ const DEFAULT_QUEUE: u32 = 10_000;
 #[derive(Default)]
 pub(super) struct Station {
     /// One, unless sectors move. Those that have left keep their places.
-    tenants: Vec<Tenant>,
+    tenants: SmallVec<[Tenant; 1]>,
     is_down: bool,
     life: u32,
     /// How often any tenant has been started.
@@ -64,13 +65,23 @@ enum Waiting {
 }
 
 impl Station {
-    /// A message from this UAV is about to come.
-    pub fn expect(&self, from: unet_protocol::FlightId) {
-        self.tenants.iter().flat_map(|tenant| &tenant.actor).for_each(|actor| actor.expect(from));
+    /// Starts fetching what this work will need.
+    pub fn expect(&self, work: &Work) {
+        for actor in self.tenants.iter().filter_map(|tenant| tenant.actor.as_deref()) {
+            match if let Work::Deliver { from, .. } = work { from.flight() } else { None } {
+                Some(flight) => actor.expect(flight),
+                None => unet_protocol::prefetch(actor),
+            }
+        }
     }
 
     pub fn work(&mut self, work: Work, turn: &mut Turn<'_>, out: &mut Outbox) {
         match work {
+            // Nearly every input comes this way, so it skips the queue's layers.
+            Work::Deliver { from, sent, copy, message, header: None } if self.faults.is_empty() => {
+                self.deliver((from, sent, copy), message, turn, out);
+            }
+            Work::Timer { life, timer } if self.faults.is_empty() => self.ring(life, &timer, turn, out),
             Work::Start => {
                 self.tenants = first_tenants(turn);
                 self.start(false, turn, out);
@@ -157,18 +168,14 @@ impl Station {
     fn handle(&mut self, waiting: Waiting, turn: &mut Turn<'_>, out: &mut Outbox) {
         let place = match waiting {
             Waiting::Work(Work::Deliver { from, sent, copy, message, header: None }) => {
-                self.run(0, Input::Message(from, &message), turn, out);
-                turn.received(from, sent, copy, message);
-                Some(0)
+                return self.deliver((from, sent, copy), message, turn, out);
             }
             Waiting::Work(Work::Deliver { from, sent, copy, message, header: Some(header) }) => {
                 let ends = turn.read(&header);
                 turn.received(from, sent, copy, message.clone());
                 self.dispatch(from, ends, &message, turn, out)
             }
-            Waiting::Work(Work::Timer { life, timer }) => {
-                self.living(life).inspect(|&place| self.run(place, Input::Timer(&timer), turn, out))
-            }
+            Waiting::Work(Work::Timer { life, timer }) => return self.ring(life, &timer, turn, out),
             Waiting::Closure(sector, closure) => self
                 .place_of(sector.into())
                 .inspect(|&place| self.run(place, Input::Closure(&closure), turn, out)),
@@ -179,6 +186,27 @@ impl Station {
             Waiting::Work(_) => None,
         };
         place.into_iter().for_each(|place| self.carry_out(place, turn, out));
+    }
+
+    /// Hands a message to the only tenant.
+    #[inline]
+    fn deliver(
+        &mut self,
+        (from, sent, copy): (ActorId, Time, bool),
+        message: unet_protocol::Message,
+        turn: &mut Turn<'_>,
+        out: &mut Outbox,
+    ) {
+        self.run(0, Input::Message(from, &message), turn, out);
+        turn.received(from, sent, copy, message);
+        self.carry_out(0, turn, out);
+    }
+
+    fn ring(&mut self, life: u32, timer: &unet_actors::Timer, turn: &mut Turn<'_>, out: &mut Outbox) {
+        if let Some(place) = self.living(life) {
+            self.run(place, Input::Timer(timer), turn, out);
+            self.carry_out(place, turn, out);
+        }
     }
 
     /// What its clock shows, and how fast that runs.
@@ -209,8 +237,14 @@ impl Station {
     }
 
     fn carry_out(&mut self, place: usize, turn: &mut Turn<'_>, out: &mut Outbox) {
+        if out.effects.is_empty() {
+            return;
+        }
         for effect in out.effects.drain(..) {
             match effect {
+                Effect::Send { to, message, .. } if self.unsynced.is_empty() => {
+                    turn.send(self.tenants[place].id, to, message)
+                }
                 Effect::Write { .. } => self.after_writes(true, place, Pending::Effect(effect), turn),
                 Effect::Send { synced: true, .. } | Effect::Note { synced: true, .. } => {
                     self.after_writes(false, place, Pending::Effect(effect), turn)
@@ -356,9 +390,9 @@ impl Station {
     }
 }
 
-fn first_tenants(turn: &Turn<'_>) -> Vec<Tenant> {
+fn first_tenants(turn: &Turn<'_>) -> SmallVec<[Tenant; 1]> {
     let (changes, Some(snet)) = (&turn.stage.changes, turn.me.sector()) else {
-        return vec![Tenant::new(turn.me)];
+        return smallvec![Tenant::new(turn.me)];
     };
     let first = changes.run_by(snet).filter(|&sector| changes.first_runner(sector) == snet);
     first.map(|sector| Tenant::new(sector.into())).collect()
