@@ -21,9 +21,12 @@ def build() -> Path:
 def hardware() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text(encoding="utf-8").splitlines() if cpuinfo.exists() else []
-    model = next((line.partition(":")[2].strip() for line in lines if "model name" in line), platform.machine())
+    model = next(
+        (line.partition(":")[2].strip() for line in lines if "model name" in line), platform.machine()
+    )
     rust = subprocess.check_output(["rustc", "--version"], text=True).split()[1]
-    return f"{os.cpu_count()} cores of {model}, {platform.system()}, Rust {rust}, Python {platform.python_version()}"
+    python = platform.python_version()
+    return f"{os.cpu_count()} cores of {model}, {platform.system()}, Rust {rust}, Python {python}"
 
 
 def main() -> None:

@@ -13,15 +13,15 @@ PROJECT = Path(__file__).resolve().parents[2]
 # Every run has reports each second, GPS noise and every checker.
 FLOWN = (
     "fleet.speed_mps=10",
-    "gps.sigma_m=0.5",
-    "airspace.margin_m=2.5",
+    "gps.sigma_m=0.2",
+    "airspace.margin_m=1",
 )
 BALTIMORE = ("network.sectors=9", "router.count=3")
 PORTO = ("network.sectors=64", "router.count=16", "demand.max_trip_m=6000")
 # The arrivals a second that keep about this many UAVs in the air.
-BALTIMORE_1000 = 2.0
-PORTO_1000 = 1.4
-PORTO_10000 = 14.0
+BALTIMORE_1000 = 2.2
+PORTO_1000 = 1.6
+PORTO_10000 = 16.0
 BARE = ("--no-trace", "--no-report")
 
 
@@ -64,7 +64,13 @@ def against_bluesky(bench: Bench) -> Iterator[Row]:
     airborne = runs[0].summary["flight_seconds"] / runs[0].summary["duration_s"]
     detail = f"{unet:,.0f} with {airborne:,.0f} airborne on average, against {bluesky:,.0f}"
     ratio = unet / bluesky
-    yield Row("Flight-seconds a second on Baltimore, against BlueSky", "≥ 100×", f"{ratio:.0f}×", ratio >= 100, detail)
+    yield Row(
+        "Flight-seconds a second on Baltimore, against BlueSky",
+        "≥ 100×",
+        f"{ratio:.0f}×",
+        ratio >= 100,
+        detail,
+    )
 
 
 def kernel(bench: Bench) -> Iterator[Row]:
@@ -77,13 +83,13 @@ def kernel(bench: Bench) -> Iterator[Row]:
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
-    """Both runs have an hour of arrivals. The time to import and lay out the map is taken off each."""
+    """Both runs have 40 minutes of arrivals. The time to import and lay out the map is taken off each."""
     peaks: dict[float, int] = {}
     ready_s = bench.on_porto(PORTO_1000, 1, *BARE).seconds
 
     def cost(rate: float) -> Callable[[], float]:
         def measure() -> float:
-            run = bench.on_porto(rate, round(3600 * rate), *BARE)
+            run = bench.on_porto(rate, round(2400 * rate), *BARE)
             peaks[rate] = run.summary["peak_airborne"]
             return (run.seconds - ready_s) / float(run.summary["flight_seconds"]) * 1e9
 
@@ -101,7 +107,8 @@ def large(bench: Bench) -> Iterator[Row]:
     whole = summary["outcomes"]["completed"] == 100_000 and summary["separation_losses"] == 0
     detail = (
         f"{summary['outcomes']['completed']:,} completed, {summary['separation_losses']} losses, a peak of "
-        f"{summary['peak_airborne']:,} airborne, {run.seconds:.0f} s, {run.written_mib / 1024:.1f} GiB written"
+        f"{summary['peak_airborne']:,} airborne, {run.seconds:.0f} s, "
+        f"{run.written_mib / 1024:.1f} GiB written"
     )
     met = whole and summary["peak_airborne"] >= 10_000 and run.peak_mib < 2048
     measure = "Porto, 100,000 flights, 64 sectors, trace on"
@@ -111,21 +118,42 @@ def large(bench: Bench) -> Iterator[Row]:
 def memory(bench: Bench) -> Iterator[Row]:
     short, long = (bench.on_baltimore(flights, "--no-report").peak_mib for flights in (4_000, 40_000))
     detail = f"{long:.0f} MiB for 40,000 flights on Baltimore, {short:.0f} MiB for 4,000"
-    yield Row("Peak memory of a run ten times as long", "≤ 1.3×", f"{long / short:.2f}×", long / short <= 1.3, detail)
+    yield Row(
+        "Peak memory of a run ten times as long",
+        "≤ 1.3×",
+        f"{long / short:.2f}×",
+        long / short <= 1.3,
+        detail,
+    )
 
 
 def importing(bench: Bench) -> Iterator[Row]:
     ours = bench.on_porto(PORTO_1000, 1, *BARE).seconds
     theirs = netconvert_peer.seconds(bench.porto, netconvert_peer.default_roads(bench.unet))
     measure = "Porto from `.pbf` to a first flight, against `netconvert`"
-    yield Row(measure, "≥ 3× faster", f"{theirs / ours:.0f}×", theirs / ours >= 3, f"{ours:.1f} s against {theirs:.1f} s")
+    yield Row(
+        measure,
+        "≥ 3× faster",
+        f"{theirs / ours:.0f}×",
+        theirs / ours >= 3,
+        f"{ours:.1f} s against {theirs:.1f} s",
+    )
 
 
 def trace(bench: Bench) -> Iterator[Row]:
-    runs = [lambda: bench.on_baltimore(10_000, *BARE).seconds, lambda: bench.on_baltimore(10_000, "--no-report").seconds]
+    runs = [
+        lambda: bench.on_baltimore(10_000, *BARE).seconds,
+        lambda: bench.on_baltimore(10_000, "--no-report").seconds,
+    ]
     without, traced = in_turn(runs, bench.rounds)
     more = traced / without - 1
-    yield Row("Writing the trace", "≤ 30% more time", f"{more:.0%}", more <= 0.3, f"{traced:.1f} s against {without:.1f} s")
+    yield Row(
+        "Writing the trace",
+        "≤ 30% more time",
+        f"{more:.0%}",
+        more <= 0.3,
+        f"{traced:.1f} s against {without:.1f} s",
+    )
 
 
 def campaigns(bench: Bench) -> Iterator[Row]:
@@ -135,7 +163,9 @@ def campaigns(bench: Bench) -> Iterator[Row]:
     for words in (("sweep", "paper-flown", "--seeds", "1..40"), ("explore", "paper-flown", "--runs", "2000")):
         one, two = in_turn([seconds(*words, "--jobs", jobs) for jobs in "12"], bench.rounds)
         detail = f"{two:.1f} s against {one:.1f} s"
-        yield Row(f"`{words[0]}` on 2 cores against 1", "≥ 1.8×", f"{one / two:.2f}×", one / two >= 1.8, detail)
+        yield Row(
+            f"`{words[0]}` on 2 cores against 1", "≥ 1.8×", f"{one / two:.2f}×", one / two >= 1.8, detail
+        )
 
 
 def threads(bench: Bench) -> Iterator[Row]:

@@ -22,6 +22,7 @@ mod routing;
 mod run;
 mod sandbox;
 mod scenarios;
+mod stored;
 mod swaps;
 mod tutorial;
 mod variants;
