@@ -68,9 +68,9 @@ fn a_straight_crossing_skips_the_centre_and_a_flat_junction_has_one_way() {
         let step = Step::Cross { from: FROM_WEST, to: TO_EAST, level: 1 };
         build(crossroads(400.0), settings).distance_m(&[step])
     };
-    // 20 m up and down, and two radii or the chord between the ports.
+    // 20 m up and down, and two radii of a widened circle or the chord between the ports of the least one.
     assert!(
-        (across("{}") - 76.96).abs() < 0.03 && (across(r#"{"crossing": "straight"}"#) - 74.14).abs() < 0.03
+        (across("{}") - 109.73).abs() < 0.03 && (across(r#"{"crossing": "straight"}"#) - 74.14).abs() < 0.03
     );
     let flat = build(crossroads(400.0), r#"{"junctions": "flat"}"#);
     assert_eq!(levels(every_crossing(&flat)), [0; 16]);
@@ -123,7 +123,7 @@ fn a_lane_is_raised_over_an_obstacle_up_to_the_ceiling() {
 
 #[test]
 fn a_site_or_pad_that_is_built_on_moves_aside_or_is_dropped() {
-    let air = build(with_block([-8.0, -4.0], 8.0, 30.0), r#"{"pads": true, "levels_below": true}"#);
+    let air = build(with_block([-17.0, -4.0], 17.0, 30.0), r#"{"pads": true, "levels_below": true}"#);
     let way = corners(&air, Step::Land(FROM_WEST));
     assert!(way[2].z >= 35.0 && way[3].z == 0.0 && way[3].length() <= air.junction(CENTRE).radius_m);
     assert_eq!((air.obstruction().moved_sites, air.junction(CENTRE).below), (vec!["1".into()], 0));

@@ -119,6 +119,8 @@ pub const ALL: &[Figure] = &[
     field!(bookings_left),
     field!(bookings_unused),
     Figure { name: "closure_entries", of: |run| Some(run.closure_entries as f64) },
+    field!(hover_seconds),
+    field!(battery_swaps),
 ];
 
 #[cfg(test)]

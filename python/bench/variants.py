@@ -95,7 +95,7 @@ def print_row(cells: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
         sys.exit("usage: python -m bench.variants UNET")
     print_row(HEADINGS)
     print_row(["---", *["---:"] * (len(HEADINGS) - 1)])
