@@ -5,6 +5,7 @@ import subprocess
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from bench import bluesky_peer, netconvert_peer
 from bench.timing import Timed, in_turn, timed
@@ -113,6 +114,24 @@ def large(bench: Bench) -> Iterator[Row]:
     met = whole and summary["peak_airborne"] >= 10_000 and run.peak_mib < 2048
     measure = "Porto, 100,000 flights, 64 sectors, trace on"
     yield Row(measure, "no loss, < 2 GiB", f"{run.peak_mib / 1024:.2f} GiB", met, detail)
+    yield Row("The load in that run", "", "", True, load(summary))
+
+
+def load(summary: dict[str, Any]) -> str:
+    """What the extrapolation to a larger network starts from."""
+    flights, flown_s = summary["requested"], summary["flight_seconds"]
+    messages, claims, peaks = (
+        [snet[key] for snet in summary["snets"]] for key in ("messages", "bookings", "peak_bookings")
+    )
+    routed = sum(router["messages"] for router in summary["routers"])
+    return (
+        f"a flight lasts {flown_s / flights:.0f} s, makes {sum(claims) / flights:.1f} claims and "
+        f"{summary['handoffs'] / flights:.1f} handoffs, "
+        f"and brings its router {routed / flights:.1f} messages; "
+        f"sNets receive {sum(messages) / flown_s:.2f} messages a flight-second, and hold "
+        f"{sum(peaks) / summary['peak_airborne']:.1f} claims for each UAV aloft; the busiest receives "
+        f"{max(messages) * len(messages) / sum(messages):.1f} times the mean"
+    )
 
 
 def memory(bench: Bench) -> Iterator[Row]:
