@@ -89,9 +89,19 @@ pub(crate) fn reach(air: &Airspace, step: Step, profile: Profile) -> Span {
 }
 
 impl Shape {
+    /// The place of the first slot that starts at `time` or later. Most slots are past or nearly due, and new
+    /// flights ask about the far end, so a few steps back from there usually find it.
+    fn first_from(&self, time: Time) -> usize {
+        match self.slots.iter().rev().take(12).position(|slot| slot.start < time) {
+            Some(later) => self.slots.len() - later,
+            None if self.slots.len() <= 12 => 0,
+            None => self.slots.partition_point(|slot| slot.start < time),
+        }
+    }
+
     /// The slots that start by `until`, and whose wait, if any, lasts to `from`.
     fn between(&self, from: Time, until: Time) -> impl Iterator<Item = &Slot> {
-        let first = self.slots.partition_point(|slot| slot.start < from - self.longest_wait);
+        let first = self.first_from(from - self.longest_wait);
         let slots = self.slots.range(first..).take_while(move |slot| slot.start <= until);
         slots.filter(move |slot| slot.start + slot.wait >= from)
     }
@@ -155,9 +165,9 @@ impl Slots {
         let (step, wait) = without_wait(step);
         let id = self.shape(air, step, profile);
         let shape = &mut self.shapes[id.0 as usize];
-        shape
-            .slots
-            .insert(shape.slots.partition_point(|other| other.start <= start), Slot { start, wait, booking });
+        let is_last = shape.slots.back().is_none_or(|last| last.start <= start);
+        let place = if is_last { shape.slots.len() } else { shape.first_from(start + Span::TICK) };
+        shape.slots.insert(place, Slot { start, wait, booking });
         shape.longest_wait = shape.longest_wait.max(wait);
         self.extents[id.0 as usize] = shape.extent();
         let past = start + wait + shape.reach;

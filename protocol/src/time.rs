@@ -28,8 +28,10 @@ macro_rules! microseconds {
             }
 
             /// Rounds to the nearest microsecond, and saturates at about 31 years.
+            #[inline]
             pub fn from_secs(secs: f64) -> Self {
-                Self(((secs * 1e6).round() as i64).clamp(-FAR, FAR))
+                // Adding a half and truncating rounds without a call into the maths library.
+                Self(((secs * 1e6 + 0.5f64.copysign(secs)) as i64).clamp(-FAR, FAR))
             }
 
             /// In whole microseconds.

@@ -1,6 +1,7 @@
 """Builds unet, runs the benchmarks side by side, and prints their table in Markdown."""
 
 import argparse
+import contextlib
 import json
 import os
 import platform
@@ -8,7 +9,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bench.rows import ALL, PROJECT, Bench
+# BlueSky prints as it loads, and standard output is for the table.
+with contextlib.redirect_stdout(sys.stderr):
+    from bench.rows import ALL, PROJECT, Bench
 
 
 def build() -> Path:

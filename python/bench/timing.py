@@ -1,8 +1,6 @@
 """Runs the command, and measures its wall time and peak memory."""
 
 import json
-import os
-import shutil
 import statistics
 import subprocess
 import tempfile
@@ -27,21 +25,15 @@ class Timed:
 
 def timed(command: Sequence[str | Path]) -> Timed:
     """Runs in an empty folder, which is then removed. Any exit status but 0, a violation too, is an error."""
-    folder = Path(tempfile.mkdtemp(prefix="unet-bench-"))
-    try:
-        with tempfile.TemporaryFile("w+", encoding="utf-8") as printed:
-            start = time.perf_counter()
-            child = subprocess.Popen(command, cwd=folder, stdout=printed)
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds = time.perf_counter() - start
-            child.returncode = os.waitstatus_to_exitcode(status)
-            if child.returncode != 0:
-                raise subprocess.CalledProcessError(child.returncode, command)
-            printed.seek(0)
-            written = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
-            return Timed(seconds, usage.ru_maxrss / 1024, printed.read(), written / 2**20)
-    finally:
-        shutil.rmtree(folder)
+    with tempfile.TemporaryDirectory(prefix="unet-bench-") as name:
+        folder = Path(name)
+        # A child of this process would start with this one's peak, BlueSky and all, so GNU time starts it.
+        measured = ["/usr/bin/time", "--format", "%M", "--output", "peak", *command]
+        start = time.perf_counter()
+        printed = subprocess.check_output(measured, cwd=folder, text=True)
+        seconds = time.perf_counter() - start
+        written = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+        return Timed(seconds, int((folder / "peak").read_text()) / 1024, printed, written / 2**20)
 
 
 def in_turn(measures: Sequence[Callable[[], float]], rounds: int) -> list[float]:

@@ -121,10 +121,11 @@ impl Desk {
     /// Repeats unanswered handoffs, prompts UAVs whose reports are overdue, and protects those that stay silent.
     pub(super) fn look_for_silence(&mut self, now: Time, out: &mut Outbox) {
         let (air, mut silent) = (&self.rules.air, Vec::new());
+        let silence = Span::from_secs(self.rules.snet.silence_s);
         for (&flight, watch) in self.watched.iter_mut().filter(|(_, watch)| !watch.dormant) {
             self.handoffs.extend(watch.next.map(|to| (watch.onward(), to)));
             let overdue = now - watch.heard - self.rules.report_interval;
-            if overdue <= PROMPT_AFTER.min(Span::from_secs(self.rules.snet.silence_s)) {
+            if overdue <= PROMPT_AFTER.min(silence) {
                 continue;
             }
             out.send(flight, watch.contact());
@@ -132,7 +133,7 @@ impl Desk {
             if overdue > GIVE_UP && now > air.end(&filed.plan) + GIVE_UP {
                 watch.dormant = true;
                 out.reached("silent UAV given up");
-            } else if overdue > Span::from_secs(self.rules.snet.silence_s) && watch.strays.0 < STRAYS {
+            } else if overdue > silence && watch.strays.0 < STRAYS {
                 watch.enter(Conformance::Silent, out);
                 let mut cursor = watch.cursor.clone();
                 cursor.advance(air, &filed.plan, now);

@@ -175,8 +175,11 @@ impl Host {
         }
         match self.queue.behind(work, 3).map(cell) {
             Some((_, Cell::Aircraft(aircraft))) => aircraft.prefetch(),
-            Some((_, Cell::Station(station))) => prefetch::<Station>(station),
-            None => {}
+            // A city's few stations never leave the cache.
+            Some((_, Cell::Station(station))) if self.stage.setup.network.sectors.len() > 1000 => {
+                prefetch::<Station>(station)
+            }
+            _ => {}
         }
         if let Some(coming) = self.queue.behind(work, 1)
             && let (_, Cell::Station(station)) = cell(coming)

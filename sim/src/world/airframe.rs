@@ -124,7 +124,8 @@ impl Airframe {
         self.conditions.gps_error += self.gps.as_mut().map_or(DVec3::ZERO, |gps| gps.advance(step));
         let interval = stage.rules.report_interval;
         // Reports fall on fixes, and fixes come at least once a second.
-        let period = interval / ((interval.micros() - 1) / Span::SECOND.micros() + 1);
+        let fixes = (interval.micros() - 1) / Span::SECOND.micros() + 1;
+        let period = if fixes == 1 { interval } else { interval / fixes };
         let gust = if self.logged == Time::DAWN {
             // It has taken up its starting position by GPS, in whatever wind there is.
             self.offset = -self.conditions.gps_error;
