@@ -12,7 +12,8 @@ pub const VERSION: u32 = 1;
 pub const BLOCK: usize = 1 << 17;
 /// The section, the stored length and the plain length.
 const BLOCK_HEADER: usize = 9;
-const ZSTD_LEVEL: i32 = 1;
+/// Positions hardly compress, and at level 1 the attempt adds a third to a run.
+const ZSTD_LEVEL: i32 = -3;
 
 /// In the order in which they come. Each is any number of full blocks, and then one that is not full.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
