@@ -29,6 +29,9 @@ pub struct ScenarioArgs {
     /// Change a scenario key, such as links.loss=0.1 or faults.0.at_s=60 (repeatable)
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+    /// The scenario's text, for a caller that has no file. SCENARIO is then only its name
+    #[arg(long, hide = true)]
+    scenario_text: Option<String>,
 }
 
 /// For the commands that take one seed.
@@ -77,7 +80,10 @@ impl ScenarioArgs {
 
     /// The scenario with its overrides.
     pub fn source(&self) -> Result<Source> {
-        let mut source = scenario::open(&self.scenario)?;
+        let mut source = match &self.scenario_text {
+            Some(text) => Source::parse(&self.scenario, text)?,
+            None => scenario::open(&self.scenario)?,
+        };
         for assignment in &self.set {
             source.set(assignment)?;
         }
@@ -191,6 +197,6 @@ fn timeout(text: &str) -> Result<Duration, &'static str> {
 
 impl From<ProgramArgs> for Programs {
     fn from(args: ProgramArgs) -> Self {
-        Self { definitions: args.program, timeout: args.program_timeout }
+        Self { definitions: args.program, timeout: args.program_timeout, in_process: Vec::new() }
     }
 }

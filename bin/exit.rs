@@ -1,7 +1,6 @@
 //! How the command ends: with a verdict or an error, each of which has its exit status.
 
 use std::io::{self, IsTerminal};
-use std::process::ExitCode;
 
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use unet_lab::error::{Error, ErrorKind};
@@ -16,28 +15,31 @@ pub const INTERRUPTED: u8 = 130;
 /// How a command that ran to its end came out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
+    /// Every checked property held.
     Held,
-    /// A property was violated, or a replay diverged.
+    /// One did not.
     Violated,
+    /// A replay differed from its trace.
+    Diverged,
 }
 
 impl Verdict {
-    pub fn of(held: bool) -> Self {
+    pub(crate) fn of(held: bool) -> Self {
         if held { Self::Held } else { Self::Violated }
     }
 }
 
-/// Prints any error on standard error.
-pub fn status(result: Result<Verdict, Error>) -> ExitCode {
+/// The exit status. Prints any error on standard error.
+pub fn status(result: Result<Verdict, Error>) -> u8 {
     match result {
-        Ok(Verdict::Held) => ExitCode::SUCCESS,
-        Ok(Verdict::Violated) => ExitCode::from(VIOLATED),
+        Ok(Verdict::Held) => 0,
+        Ok(Verdict::Violated | Verdict::Diverged) => VIOLATED,
         Err(error) => {
             print(&error);
-            ExitCode::from(match error.kind {
+            match error.kind {
                 ErrorKind::Failed => BAD_INPUT,
                 ErrorKind::Interrupted => INTERRUPTED,
-            })
+            }
         }
     }
 }

@@ -31,6 +31,8 @@
 mod arguments;
 mod bundled;
 mod commands;
+#[doc(hidden)]
+pub mod embedded;
 mod exit;
 mod interrupt;
 mod log;
@@ -40,11 +42,10 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
 pub use unet_actors::{
     Attempt, ProtocolMessage, Protocols, RouterContext, RouterSide, Saved, SnetContext, SnetSide,
 };
-use unet_lab::Context;
+use unet_lab::Executable;
 pub use unet_protocol::{
     ActorId, Answer, BookingId, Care, Claim, FlightId, Question, RouterId, SectorId, Span, Time,
 };
@@ -52,7 +53,6 @@ pub use unet_sim::summary::{
     ClosureEntry, FaultCount, Property, RouterLoad, SectorMove, SnetLoad, Summary, Violation,
 };
 
-use self::monitor::TerminalMonitor;
 pub use self::scenario::{Error, Scenario};
 
 /// Runs the whole `unet` command on this process's arguments, with these protocols to choose from.
@@ -63,10 +63,5 @@ pub use self::scenario::{Error, Scenario};
 /// }
 /// ```
 pub fn main_with(protocols: Protocols) -> ExitCode {
-    let cli = commands::Cli::parse();
-    let context = Context::new(&protocols, cli.programs.into(), Box::<TerminalMonitor>::default());
-    exit::status(context.and_then(|mut context| {
-        context.executable = commands::record_events::executable();
-        cli.command.execute(&context)
-    }))
+    embedded::main(&protocols, std::env::args_os().collect(), Executable::current()).into()
 }

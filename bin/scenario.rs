@@ -79,7 +79,10 @@ impl Scenario {
         Ok(self)
     }
 
-    /// Flies it on this thread, and writes no file. Do not call this from an async task: it blocks.
+    /// Flies it, and writes no file.
+    ///
+    /// It blocks until the run ends. It may be called inside a tokio runtime, where `spawn_blocking` lets the
+    /// other tasks go on meanwhile.
     pub fn run(&self, protocols: &Protocols) -> Result<Summary, Error> {
         let setup = self.0.resolve().map_err(explained)?.setup;
         let located = |error| explained(self.0.locate(error));

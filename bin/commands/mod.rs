@@ -6,7 +6,7 @@ mod explore;
 mod export;
 mod merge;
 mod protocols;
-pub mod record_events;
+mod record_events;
 mod replay;
 mod report;
 mod run;

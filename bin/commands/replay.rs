@@ -47,7 +47,7 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
             } else {
                 terminal::print(text)?;
             }
-            Ok(Verdict::Violated)
+            Ok(Verdict::Diverged)
         }
     }
 }

@@ -1,6 +1,9 @@
 """`ask-book`: ask every sNet for its free times, then book them all durably."""
 
-from unet_lines import Booking, Json, Router, Snet, serve
+try:
+    from unet import Booking, Json, Router, Snet, serve
+except ImportError:  # Without the package, `unet_lines.py` beside this file does as well.
+    from unet_lines import Booking, Json, Router, Snet, serve  # type: ignore[assignment]
 
 
 class AskBookRouter(Router):

@@ -1,13 +1,13 @@
 //! What every piece of work is given.
 
 use std::fmt::Display;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use unet_actors::Protocols;
 
 use crate::error::{Error, Result};
+use crate::executable::Executable;
 use crate::monitor::Monitor;
 use crate::program::{Program, Programs};
 
@@ -16,8 +16,8 @@ pub struct Context {
     pub protocols: Protocols,
     pub programs: Programs,
     pub monitor: Box<dyn Monitor>,
-    /// A `unet` command with the caller's own protocols, for making a run in a fresh process.
-    pub executable: Option<PathBuf>,
+    /// For making a run in a fresh process, and for telling one build's stored runs from another's.
+    pub executable: Option<Executable>,
     allowed: Vec<Arc<Program>>,
 }
 

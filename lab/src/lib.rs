@@ -9,6 +9,7 @@ mod airspaces;
 pub mod campaign;
 mod context;
 pub mod error;
+mod executable;
 pub mod explore;
 pub mod load;
 pub mod monitor;
@@ -22,4 +23,5 @@ pub mod text;
 
 pub use context::Context;
 pub use error::{Error, Result};
+pub use executable::Executable;
 pub use monitor::Monitor;

@@ -1,7 +1,6 @@
 //! Flying many small setups, with the airspaces that they share.
 
 use std::any::Any;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -16,6 +15,7 @@ use unet_sim::{Observer, Options, RunError, Setup};
 
 use crate::airspaces::AirspaceCache;
 use crate::context::Context;
+use crate::executable::Executable;
 use crate::text::one_line;
 
 /// Variations change the airspace in no order, so many are kept. Only small ones are ever varied.
@@ -67,7 +67,7 @@ pub struct RunResult {
 pub struct Runner {
     pub protocols: Protocols,
     /// See [`Context::executable`].
-    pub executable: Option<PathBuf>,
+    pub executable: Option<Executable>,
     cancel: Option<Arc<AtomicBool>>,
     airspaces: AirspaceCache,
 }

@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -12,3 +13,9 @@ def unet():
     if found is None:
         pytest.fail("set UNET to the command, as in: UNET=target/debug/unet pytest", pytrace=False)
     return Path(found).resolve()
+
+
+@pytest.fixture(scope="session")
+def command(unet):
+    """Runs that command, for the tests in which `unet` is the package."""
+    return lambda *words: subprocess.run([unet, *words], capture_output=True, text=True, check=False)

@@ -3,10 +3,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
+
+from unet import sweep
 
 DRIVER = Path(__file__).parents[1] / "campaign.py"
 SWEEP = ["sweep", "paper-flown", "--set", "demand.flights=6", "--vary", "links.loss=0,0.2", "--seeds", "1..6"]
+FAULTY = """import unet
+class Faulty(unet.Snet):
+    def on_start(self, saved):
+        1 / 0
+unet.serve("hold-commit", Faulty)"""
 
 
 def run(folder, *command):
@@ -60,6 +67,18 @@ def test_a_given_scheduler_runs_resumes_and_refuses(unet, tmp_path):
         assert other.returncode == 2
         assert "holds a different campaign" in other.stderr
         assert "Traceback" not in other.stderr
+
+        # The merge shrinks the failure, for which it needs the program.
+        program = f"mine={shlex.join([sys.executable, '-c', FAULTY])}"
+        explore = ["explore", "paper-flown", "--set", "router.protocol=mine", "--program", program]
+        quick = ["--runs", "1", "--shards", "1", "--shrink-budget=0", "--out", "found"]
+        found = run(tmp_path, sys.executable, "-m", "unet.campaign", *on_cluster, *explore, *quick)
+        assert found.returncode == 1, found.stderr
+        assert "ZeroDivisionError" in (tmp_path / "found/story.txt").read_text()
+
+        grid = {"scenario": {"network": {"preset": "paper"}, "demand": {"flights": 4}}, "seeds": range(5)}
+        with Client(cluster) as client:
+            assert sweep(**grid, dask=client).runs.equals(sweep(**grid).runs)
 
 
 def test_bad_arguments_start_no_cluster(unet, tmp_path):

@@ -1,5 +1,6 @@
 //! Running a setup: the engine makes the events, and the recorder takes them.
 
+use std::panic::resume_unwind;
 use std::sync::{Arc, mpsc};
 
 use unet_actors::Protocols;
@@ -10,7 +11,23 @@ use crate::engine::{RunConfig, drive};
 use crate::recorder::Recorder;
 use crate::{Observer, Options, Run, RunError, Setup};
 
+/// Blocks until the run ends, also inside the caller's own tokio runtime.
 pub fn run(
+    setup: &Setup,
+    air: &Arc<Airspace>,
+    protocols: &Protocols,
+    options: &Options,
+    observers: &mut [&mut dyn Observer],
+) -> Result<Run, RunError> {
+    let mut run = || run_on_this_thread(setup, air, protocols, options, observers);
+    if tokio::runtime::Handle::try_current().is_err() {
+        return run();
+    }
+    // The engine starts a runtime, which tokio forbids on a thread that is inside another.
+    std::thread::scope(|scope| scope.spawn(run).join()).unwrap_or_else(|panic| resume_unwind(panic))
+}
+
+fn run_on_this_thread(
     setup: &Setup,
     air: &Arc<Airspace>,
     protocols: &Protocols,
@@ -57,7 +74,7 @@ fn drive_with_recording_thread(
             full.send(events).map_err(|_| RunError::Cancelled)
         };
         let inputs = drive(config, options, hand_on);
-        let recorded = recording.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let recorded = recording.join().unwrap_or_else(|panic| resume_unwind(panic));
         recorded.and(inputs)
     })
 }

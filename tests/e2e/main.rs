@@ -17,6 +17,7 @@ mod independent;
 #[cfg(unix)]
 mod interrupts;
 mod lanes;
+mod library;
 mod maps;
 mod message_faults;
 mod missions;

@@ -15,6 +15,8 @@ pub fn with_program(code: &str) -> Sandbox {
     {
         fs::copy(project(path), sandbox.path(path.rsplit('/').next().unwrap())).unwrap();
     }
+    // The tests choose their library by `unet_lines.py`, so an installed package must not come before it.
+    sandbox.write("unet.py", "raise ImportError");
     sandbox.write("mine.py", format!("import os, sys, time\nfrom ask_book import *\n{code}\n"));
     sandbox
 }

@@ -41,7 +41,7 @@ pub fn run<C: Campaign>(
     let options = Options { hosts: Some(1), cancel: Some(context.cancel_flag()), ..Default::default() };
     let line_of = |run| journal::line(run, &job(run, &options)?);
 
-    let (mut journal, lines) = store.open(&Manifest::new(&campaign, shard)?)?;
+    let (mut journal, lines) = store.open(&Manifest::new(&campaign, shard, context.executable.as_ref())?)?;
     let mut records = journal::results(&lines)?;
     let done = spot_check(store, &lines, wanted(&campaign, &records), context, line_of).and_then(|()| {
         let stored = records.keys().filter(|&&run| is_own(run)).count();

@@ -8,6 +8,7 @@ use unet_airspace::text;
 
 use super::{Campaign, Shard};
 use crate::error::{Error, Result};
+use crate::executable::Executable;
 use crate::output;
 use crate::text::one_line;
 
@@ -30,13 +31,12 @@ pub struct Manifest {
 }
 
 impl Manifest {
-    pub fn new<C: Campaign>(campaign: &C, shard: Shard) -> Result<Self> {
-        let program = std::env::current_exe().and_then(std::fs::read).unwrap_or_default();
+    pub fn new<C: Campaign>(campaign: &C, shard: Shard, executable: Option<&Executable>) -> Result<Self> {
         Ok(Self {
             version: VERSION,
             command: C::COMMAND.into(),
             unet: env!("CARGO_PKG_VERSION").into(),
-            build: format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&program)),
+            build: executable.map(Executable::build).unwrap_or_default(),
             shard,
             campaign: serde_json::to_value(campaign).map_err(Error::new)?,
         })

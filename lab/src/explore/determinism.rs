@@ -3,7 +3,7 @@
 use std::fs;
 use std::io;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use serde::{Deserialize, Serialize};
 use unet_actors::Isolation;
@@ -14,6 +14,7 @@ use unet_sim::{Observer, Options, RunError, Setup};
 use super::sampler::is_small;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::executable::Executable;
 use crate::runner::{Failure, RunResult, Runner};
 
 /// The hidden subcommand by which a fresh process of this program gets to [`record_events`].
@@ -92,7 +93,7 @@ pub(super) fn repeat(
         let protocols = runner.protocols.clone().with_factory(name, isolated);
         runner.fly_under(&protocols, setup, Options::default(), &mut [&mut second])?;
         wanted.max(Repeat::FreshProcess)
-    } else if let Some(executable) = runner.executable.as_deref().filter(|_| is_worth_a_process)
+    } else if let Some(executable) = runner.executable.as_ref().filter(|_| is_worth_a_process)
         && let Ok(recording) = record_in_fresh_process(executable, setup)
     {
         second = recording;
@@ -105,10 +106,10 @@ pub(super) fn repeat(
 }
 
 /// The events go through a file, since a protocol may print.
-fn record_in_fresh_process(executable: &Path, setup: &Setup) -> io::Result<Recording> {
+fn record_in_fresh_process(executable: &Executable, setup: &Setup) -> io::Result<Recording> {
     let folder = tempfile::tempdir()?;
     fs::write(folder.path().join(SETUP_FILE), serde_json::to_vec(setup)?)?;
-    let mut command = Command::new(executable);
+    let mut command = executable.command();
     command.arg(RECORD_COMMAND).arg(folder.path());
     let status = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status()?;
     if !status.success() {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use unet_actors::Protocols;
 
-use super::{Program, words};
+use super::{InProcess, Program, words};
 use crate::error::{Error, Result};
 
 pub const DEFAULT_TIMEOUT_S: &str = "10";
@@ -16,6 +16,8 @@ pub struct Programs {
     pub definitions: Vec<String>,
     /// The wall time that a program has for one event.
     pub timeout: Duration,
+    /// By name, those that are played in this process. Their commands serve for runs that need a fresh one.
+    pub in_process: Vec<(String, Arc<InProcess>)>,
 }
 
 impl Programs {
@@ -44,12 +46,14 @@ impl Programs {
             if protocols.get(name).is_some() {
                 return Err(wrong("there is already a protocol with this name"));
             }
+            let in_process = self.in_process.iter().find(|(known, _)| known == name);
             let program = Arc::new(Program {
                 name: name.into(),
                 command,
                 timeout: self.timeout,
                 partners: partners.clone(),
                 is_used: Arc::default(),
+                in_process: in_process.map(|(_, start)| start.clone()),
                 pool: Arc::default(),
                 may_share: true,
             });
@@ -83,6 +87,7 @@ mod tests {
         let programs = |secs| Programs {
             definitions: vec!["a=x".into(), "b =y z".into()],
             timeout: Duration::from_secs_f64(secs),
+            in_process: Vec::new(),
         };
         assert_eq!(programs(10.0).needed_for("b"), ["--program", "b =y z"]);
         assert_eq!(programs(0.5).needed_for("a"), ["--program", "a=x", "--program-timeout", "0.5"]);

@@ -8,15 +8,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use serde::de::DeserializeOwned;
-use serde_json::Value;
-
+use super::Program;
 use super::pipes::{Inflow, Pipes};
-use super::{Program, sealed};
+use super::transport::{Heard, Listener, MOST_BYTES, Transport, printable};
 
-/// The most that a child may print for one event.
-const MOST_BYTES: usize = 32 << 20;
-const MOST_LINES: usize = 100_000;
 /// How much of its standard error is kept.
 const TAIL_LINES: usize = 20;
 const TAIL_LINE_BYTES: usize = 500;
@@ -47,13 +42,9 @@ fn kill_group(_: u32) {}
 
 pub(super) struct Child {
     name: String,
-    /// Such as "program `mine` (python3 mine.py)".
-    title: String,
     process: std::process::Child,
     pipes: Pipes,
     is_stopped: bool,
-    /// It takes questions and answers sealed.
-    is_sealed: bool,
     output: Inflow,
     /// How much of `output` has been taken as lines.
     taken: usize,
@@ -62,12 +53,6 @@ pub(super) struct Child {
     tail: VecDeque<String>,
     timeout: Duration,
     began: Instant,
-    /// For this event.
-    lines_printed: usize,
-    bytes_printed: usize,
-    line: Vec<u8>,
-    /// The id of the last event.
-    events: u64,
 }
 
 /// The length of the first line with its line break, or `most` if it is longer.
@@ -81,18 +66,8 @@ fn line_length(bytes: &[u8], searched: usize, most: usize, has_ended: bool) -> O
     }
 }
 
-/// A child's text, made safe to show in a terminal.
-fn printable(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).trim_end().replace('\t', "    ").replace(char::is_control, "\u{fffd}")
-}
-
 impl Child {
-    pub fn spawn(program: &Program) -> Result<Self, String> {
-        let title = format!("program `{}` ({})", program.name, program.command.join(" "));
-        Self::start(program, title.clone()).map_err(|error| format!("{title} cannot be started: {error}"))
-    }
-
-    fn start(program: &Program, title: String) -> io::Result<Self> {
+    pub fn spawn(program: &Program) -> io::Result<Self> {
         let (executable, arguments) = program.command.split_first().ok_or(io::ErrorKind::InvalidInput)?;
         let mut command = Command::new(executable);
         command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -109,68 +84,21 @@ impl Child {
         locked(&RUNNING).insert(process.id());
         Ok(Self {
             name: program.name.clone(),
-            title,
             process,
             pipes,
             is_stopped: false,
-            is_sealed: false,
             output: Inflow::default(),
             taken: 0,
             log: Inflow::default(),
             tail: VecDeque::new(),
             timeout: program.timeout,
             began: Instant::now(),
-            lines_printed: 0,
-            bytes_printed: 0,
-            line: Vec::new(),
-            events: 0,
         })
     }
 
-    pub fn is_stopped(&self) -> bool {
-        self.is_stopped
-    }
-
-    /// From here on, a process that has had other runs looks like one that has not.
-    pub fn begin_run(&mut self, is_sealed: bool) {
-        self.is_sealed = is_sealed;
-        self.events = 0;
-        self.log.bytes.clear();
-        self.tail.clear();
-    }
-
-    pub fn next_id(&mut self) -> u64 {
-        self.events += 1;
-        self.events
-    }
-
-    /// Sends an event, and starts its deadline.
-    pub fn begin(&mut self, event: &Value) {
-        self.begin_with(event.to_string().as_bytes());
-    }
-
-    /// As [`begin`](Self::begin), for an event that is JSON already.
-    pub fn begin_with(&mut self, event: &[u8]) {
-        self.began = Instant::now();
-        self.lines_printed = 0;
-        self.bytes_printed = 0;
-        self.send(event);
+    fn send(&mut self, line: &[u8]) {
+        self.pipes.send(line);
         self.pipes.send(b"\n");
-    }
-
-    /// Sends a call's result, which is JSON already.
-    pub fn reply(&mut self, result: &str) {
-        self.pipes.send(br#"{"result":"#);
-        self.send(result.as_bytes());
-        self.pipes.send(b"}\n");
-    }
-
-    fn send(&mut self, json: &[u8]) {
-        if self.is_sealed {
-            self.pipes.send(&sealed::seal(json));
-        } else {
-            self.pipes.send(json);
-        }
     }
 
     /// Takes in what it prints within this time.
@@ -190,8 +118,8 @@ impl Child {
         self.log.bytes.drain(..logged);
     }
 
-    /// Waits for the next line, and puts it in `line`.
-    fn take_line(&mut self) -> Result<(), String> {
+    /// Waits for the next line, and takes it.
+    fn take_line(&mut self) -> Result<&[u8], String> {
         let mut searched = 0;
         loop {
             let Some(patience) = self.timeout.checked_sub(self.began.elapsed()) else {
@@ -203,10 +131,8 @@ impl Child {
             };
             let rest = &self.output.bytes[self.taken..];
             if let Some(length) = line_length(rest, searched, MOST_BYTES + 1, self.output.has_ended) {
-                self.line.clear();
-                self.line.extend_from_slice(&rest[..length]);
                 self.taken += length;
-                return Ok(());
+                return Ok(&self.output.bytes[self.taken - length..self.taken]);
             }
             if self.output.has_ended {
                 return Err(self.ending());
@@ -216,43 +142,6 @@ impl Child {
             self.taken = 0;
             self.listen(patience);
         }
-    }
-
-    /// The next line that is not blank.
-    pub fn read<T: DeserializeOwned>(&mut self) -> Result<T, String> {
-        loop {
-            self.take_line()?;
-            self.lines_printed += 1;
-            self.bytes_printed += self.line.len();
-            if self.lines_printed > MOST_LINES || self.bytes_printed > MOST_BYTES {
-                return Err(format!(
-                    "printed more than {MOST_LINES} lines or {} MiB for one event",
-                    MOST_BYTES >> 20
-                ));
-            }
-            let text = self.line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.line).trim_ascii();
-            if text.is_empty() {
-                continue;
-            }
-            // A message's body is only passed on, so it is quicker to open once it is text again.
-            let must_open = self.is_sealed && !text.starts_with(br#"{"call":"send","#);
-            let text = if must_open { sealed::open(text) } else { text.into() };
-            return serde_json::from_slice(&text).or_else(|_| self.read_in_two_steps(&text));
-        }
-    }
-
-    /// This slower way tells wrong JSON from a wrong call, and takes the last of a key that is repeated.
-    fn read_in_two_steps<T: DeserializeOwned>(&self, text: &[u8]) -> Result<T, String> {
-        let json: Value = serde_json::from_slice(text).map_err(|error| {
-            format!("printed {}, which is not JSON ({error}); log to standard error", self.last_line())
-        })?;
-        T::deserialize(json).map_err(|error| format!("printed {}: {error}", self.last_line()))
-    }
-
-    /// The start of the line last read, in quotes.
-    pub fn last_line(&self) -> String {
-        let shown = self.line.len().min(200);
-        format!("`{}{}`", printable(&self.line[..shown]), if shown < self.line.len() { "…" } else { "" })
     }
 
     fn ending(&mut self) -> String {
@@ -280,15 +169,6 @@ impl Child {
         }
     }
 
-    /// Stops the child, and gives the whole error.
-    pub fn fail(&mut self, cause: &str) -> String {
-        self.kill();
-        self.await_end_of_log();
-        let tail: String = self.tail.iter().map(|line| format!("\n  {line}")).collect();
-        let heading = if tail.is_empty() { "" } else { "\nthe end of its standard error:" };
-        format!("{} {}{heading}{tail}", self.title, printable(cause.as_bytes()))
-    }
-
     fn kill(&mut self) {
         if locked(&RUNNING).remove(&self.process.id()) {
             kill_group(self.process.id());
@@ -297,6 +177,31 @@ impl Child {
         self.pipes.close_input();
         let _ = self.process.kill();
         let _ = self.process.wait();
+    }
+}
+
+impl Transport for Child {
+    fn exchange(&mut self, event: &[u8], listener: &mut Listener<'_>) -> Result<(), String> {
+        self.began = Instant::now();
+        self.send(event);
+        loop {
+            match listener(self.take_line()?)? {
+                Heard::Noted => {}
+                Heard::Reply(reply) => self.send(&reply),
+                Heard::Done => return Ok(()),
+            }
+        }
+    }
+
+    fn clear_log(&mut self) {
+        self.log.bytes.clear();
+        self.tail.clear();
+    }
+
+    fn stop(&mut self) -> Vec<String> {
+        self.kill();
+        self.await_end_of_log();
+        self.tail.drain(..).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! A negotiation protocol in any language:
 //! a child process that speaks JSON lines, in lock-step with the virtual clock.
+//! An interpreter that has embedded unet may speak the same lines itself.
 //!
 //! The child stands in for the protocol's side of a router or sNet, and the shell round it is the usual one.
 //! `docs/protocols.md` is the reference for the lines.
@@ -7,6 +8,7 @@
 mod allowed;
 mod calls;
 mod child;
+mod conversation;
 mod events;
 mod geometry;
 mod message;
@@ -14,6 +16,7 @@ mod pipes;
 mod pool;
 mod sealed;
 mod sides;
+mod transport;
 mod words;
 
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -26,12 +29,13 @@ use unet_actors::{Actor, Factory, Isolation, Protocols, Router, Rules, Shared, S
 use unet_protocol::{RouterId, SectorId};
 
 pub use self::allowed::{DEFAULT_TIMEOUT_S, Programs};
-use self::child::Child;
 pub use self::child::stop_all;
+use self::conversation::Conversation;
 use self::message::Translated;
 pub use self::message::describe;
 use self::pool::{Pool, Process};
 use self::sides::ProgramSide;
+pub use self::transport::{Heard, InProcess, Listener, Transport};
 
 const VERSION: u32 = 1;
 /// The events that come whatever a program does. Its messages and timers are of its own making.
@@ -49,6 +53,8 @@ pub struct Program {
     pub partners: Protocols,
     /// Set once a scenario has named it.
     pub is_used: Arc<AtomicBool>,
+    /// What plays it in place of the command, if the caller can.
+    in_process: Option<Arc<InProcess>>,
     /// With a new pool, its next run has fresh processes.
     pool: Arc<Pool>,
     /// Whether one process may play all the actors, if it offers to.
@@ -107,23 +113,22 @@ impl Program {
         let greeted = waiting.and_then(|child| self.greet(child, hello).ok());
         let (child, ready) = match greeted {
             Some(greeted) => greeted,
-            None => self.greet(Child::spawn(self)?, hello)?,
+            None => self.greet(Conversation::start(self)?, hello)?,
         };
         let pool = (may_reuse && ready.reuse).then(|| self.pool.clone());
         Ok((Process::new(child, pool), ready))
     }
 
-    fn greet(&self, mut child: Child, hello: &Value) -> Result<(Child, Ready), String> {
+    fn greet(&self, mut child: Conversation, hello: &Value) -> Result<(Conversation, Ready), String> {
         let ready = self.read_ready(&mut child, hello).map_err(|cause| child.fail(&cause))?;
         child.begin_run(ready.sealed);
         Ok((child, ready))
     }
 
-    fn read_ready(&self, child: &mut Child, hello: &Value) -> Result<Ready, String> {
-        child.begin(hello);
-        let mut line: Value = child.read()?;
+    fn read_ready(&self, child: &mut Conversation, hello: &Value) -> Result<Ready, String> {
+        let (mut line, printed) = child.ask(hello)?;
         if line.as_object_mut().and_then(|line| line.remove("call")) != Some("ready".into()) {
-            return Err(format!("answered `hello` with {}, and not with `ready`", child.last_line()));
+            return Err(format!("answered `hello` with {printed}, and not with `ready`"));
         }
         let ready = Ready::deserialize(line).map_err(|error| format!("sent a wrong `ready`: {error}"))?;
         if ready.version != VERSION {
@@ -245,6 +250,7 @@ impl Factory for Program {
 
     fn isolated(&self, isolation: Isolation) -> Option<Arc<dyn Factory>> {
         Some(Arc::new(Self {
+            in_process: None,
             pool: Arc::default(),
             may_share: isolation == Isolation::EachRun,
             ..self.clone()

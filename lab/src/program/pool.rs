@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex};
 
 use serde_json::json;
 
-use super::child::{Child, locked};
+use super::child::locked;
+use super::conversation::Conversation;
 
 /// It never holds more processes than were once at work together. They end when it is dropped.
 #[derive(Default)]
 pub struct Pool {
-    idle: Mutex<Vec<Child>>,
+    idle: Mutex<Vec<Conversation>>,
     has_had_a_run: AtomicBool,
 }
 
@@ -22,7 +23,7 @@ impl Pool {
         self.has_had_a_run.swap(true, Ordering::Relaxed)
     }
 
-    pub(super) fn take(&self) -> Option<Child> {
+    pub(super) fn take(&self) -> Option<Conversation> {
         locked(&self.idle).pop()
     }
 }
@@ -30,35 +31,35 @@ impl Pool {
 /// A process at work, for one run or one life of an actor. Then it goes back to its pool, or it ends.
 pub(super) struct Process {
     /// `None` only while it is dropped.
-    child: Option<Child>,
+    child: Option<Conversation>,
     pool: Option<Arc<Pool>>,
 }
 
 impl Process {
-    pub fn new(child: Child, pool: Option<Arc<Pool>>) -> Self {
+    pub fn new(child: Conversation, pool: Option<Arc<Pool>>) -> Self {
         Self { child: Some(child), pool }
     }
 }
 
 impl Deref for Process {
-    type Target = Child;
+    type Target = Conversation;
 
-    fn deref(&self) -> &Child {
+    fn deref(&self) -> &Conversation {
         self.child.as_ref().expect("it has its child until it is dropped")
     }
 }
 
 impl DerefMut for Process {
-    fn deref_mut(&mut self) -> &mut Child {
+    fn deref_mut(&mut self) -> &mut Conversation {
         self.child.as_mut().expect("it has its child until it is dropped")
     }
 }
 
 /// Tells a child that its run is over, and says whether it is ready for another.
-fn end_run(child: &mut Child) -> bool {
+fn end_run(child: &mut Conversation) -> bool {
     let id = child.next_id();
-    child.begin(&json!({ "event": "end", "id": id }));
-    child.read::<serde_json::Value>() == Ok(json!({ "call": "done", "id": id }))
+    let answer = child.ask(&json!({ "event": "end", "id": id }));
+    answer.is_ok_and(|(line, _)| line == json!({ "call": "done", "id": id }))
 }
 
 impl Drop for Process {

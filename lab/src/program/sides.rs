@@ -10,10 +10,11 @@ use unet_protocol::{ActorId, BookingId, Care, SectorId, Span, Time};
 
 use super::Session;
 use super::calls::{Call, RunView, text};
-use super::child::Child;
+use super::conversation::{Conversation, quoted, reply};
 use super::events::{Event, Replaced};
 use super::message::JsonMessage;
 use super::pool::Process;
+use super::transport::Heard;
 
 /// More events than this, for one actor in one second of virtual time, mean that its protocol has run away.
 const RUNAWAY: u32 = 200_000;
@@ -130,25 +131,24 @@ fn parsed(json: &str) -> Value {
 
 /// Tells the child of one event, and carries out its calls until it is done.
 fn exchange(
-    child: &mut Child,
+    child: &mut Conversation,
     event: &Event<'_>,
     view: RunView<'_>,
     cx: &mut dyn SideContext,
 ) -> Result<(), String> {
     let event_id = child.next_id();
     let line = event.line(event_id, &view.name(cx.actor()), cx.clock());
-    child.begin_with(&line.map_err(|error| format!("cannot be told: {error}"))?);
-    loop {
-        let outcome = match child.read()? {
-            Call::Done { id } if id == event_id => return Ok(()),
+    let line = line.map_err(|error| format!("cannot be told: {error}"))?;
+    child.exchange(&line, |call, printed| {
+        let outcome = match call {
+            Call::Done { id } if id == event_id => return Ok(Heard::Done),
             Call::Done { .. } => Err(format!("the event under way has the id {event_id}")),
             Call::Abort { error } => return Err(format!("gave up: {error}")),
             call => view.check(&call).and_then(|()| cx.execute(call, view)),
         };
-        if let Some(result) = outcome.map_err(|cause| format!("printed {}: {cause}", child.last_line()))? {
-            child.reply(&result);
-        }
-    }
+        let result = outcome.map_err(|cause| format!("printed {}: {cause}", quoted(printed)))?;
+        Ok(result.map_or(Heard::Noted, |result| reply(&result)))
+    })
 }
 
 /// One life of one actor. A crash drops it, and with it its process, unless that is shared.

@@ -7,3 +7,4 @@ pub mod minimal;
 pub mod run;
 mod shared_folder;
 pub mod sweep;
+pub mod tracks;

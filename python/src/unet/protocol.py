@@ -1,0 +1,387 @@
+"""The JSON lines that unet speaks with a protocol, as Python classes.
+
+Subclass `Router` and `Snet`. Then give them to `unet.Protocol`, or call `serve` in a program of your own.
+Keep all state on `self`: one process plays every actor of a run, and a crash drops only that actor's object.
+
+This file needs only the standard library of Python 3.10, so that a copy of it serves without the package.
+"""
+
+import functools
+import gc
+import io
+import json
+import os
+import sys
+from contextvars import ContextVar
+from typing import Any, BinaryIO, NamedTuple, NoReturn
+
+Json = Any
+"""Questions, answers, claims and cares are JSON that a protocol passes on unchanged."""
+
+
+class Booking:
+    """The id of one attempt to book one flight. It can be a dict key, and go anywhere in a message."""
+
+    __slots__ = ("flight", "router", "serial")
+
+    def __init__(self, flight: int, router: int, serial: int) -> None:
+        self.flight, self.router, self.serial = flight, router, serial
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Booking):
+            return False
+        return self.serial == other.serial and self.flight == other.flight and self.router == other.router
+
+    def __hash__(self) -> int:
+        return hash((self.flight, self.router, self.serial))
+
+    def __repr__(self) -> str:
+        return f"Booking({self.flight}, {self.router}, {self.serial})"
+
+
+class Run(NamedTuple):
+    """What is the same for all actors."""
+
+    seed: int
+    timeout_s: float
+    lease_s: float
+    snets: list[str]
+    routers: list[str]
+
+
+def _encode(value: object) -> dict[str, int]:
+    if not isinstance(value, Booking):
+        raise TypeError(f"{value!r} cannot be written as JSON")
+    return {"flight": value.flight, "router": value.router, "serial": value.serial}
+
+
+def _decode(fields: dict[str, Json]) -> Json:
+    if "serial" in fields and len(fields) == 3 and "flight" in fields and "router" in fields:
+        return Booking(fields["flight"], fields["router"], fields["serial"])
+    return fields
+
+
+_ENCODER = json.JSONEncoder(default=_encode, allow_nan=False, check_circular=False, separators=(",", ":"))
+_DECODER = json.JSONDecoder(object_hook=_decode)
+
+
+class _Lines:
+    """The way to unet. Calls wait here until its reply is needed, and then go together."""
+
+    def __init__(self) -> None:
+        self.unsent: list[bytes] = []
+
+    def take_unsent(self) -> bytes:
+        lines = b"".join(self.unsent)
+        self.unsent.clear()
+        return lines
+
+    def exchange(self) -> bytes:
+        """Sends what waits, and gives unet's next line."""
+        raise NotImplementedError
+
+
+class _StandardStreams(_Lines):
+    @functools.cached_property
+    def output(self) -> BinaryIO:
+        # By its number, since `serve` points `sys.stdout` elsewhere.
+        return open(1, "wb", closefd=False)
+
+    def flush(self) -> None:
+        self.output.write(self.take_unsent())
+        self.output.flush()
+
+    def exchange(self) -> bytes:
+        self.flush()
+        return sys.stdin.buffer.readline() or sys.exit()
+
+
+_STANDARD_STREAMS = _StandardStreams()
+# The package sets this while it plays a protocol in its own process, which it may do on several threads.
+_LINES: ContextVar[_Lines] = ContextVar("lines", default=_STANDARD_STREAMS)
+
+
+def _parse(line: bytes) -> Json:
+    return _DECODER.raw_decode(line.decode())[0]
+
+
+def _call(call: str, **fields: Json) -> None:
+    _LINES.get().unsent.append(_ENCODER.encode({"call": call, **fields}).encode() + b"\n")
+
+
+def _read() -> Json:
+    return _parse(_LINES.get().exchange())
+
+
+def _ask(call: str, **fields: Json) -> Json:
+    _call(call, **fields)
+    return _read()["result"]
+
+
+class Side:
+    """What a router and an sNet have in common. Override the methods whose names start with `on_`."""
+
+    me: str
+    now_s: float
+    """This actor's own clock, which may be wrong."""
+    run: Run
+
+    def on_start(self, saved: dict[str, Json]) -> None:
+        """Comes first, and again on a new object after each crash, with what had become durable."""
+
+    def on_message(self, sender: str, kind: str, body: Json) -> None:
+        """A message has come. It may be a repeat, late, or out of order."""
+
+    def on_timer(self, body: Json) -> None:
+        """A timer has run out."""
+
+    def send(self, to: str, kind: str, flight: int | None, body: Json, *, unsynced: bool = False) -> None:
+        """Sends a message once this actor's earlier writes are durable, or with `unsynced` at once."""
+        _call("send", to=to, kind=kind, flight=flight, body=body, unsynced=unsynced)
+
+    def set_timer(self, after_s: float, body: Json) -> None:
+        _call("set_timer", after_s=after_s, body=body)
+
+    def save(self, key: str, value: Json) -> None:
+        _call("save", key=key, value=value)
+
+    def erase(self, key: str) -> None:
+        _call("erase", key=key)
+
+    def reached(self, state: str) -> None:
+        """Marks a state for `unet explore` to report."""
+        _call("reached", state=state)
+
+    def route(self, origin: str, destination: str, avoid: list[tuple[str, str]] | None = None) -> Json:
+        """A shortest route's `nodes`, `snets` and `length_m`, or None."""
+        return _ask("route", **{"from": origin}, to=destination, avoid=avoid or [])
+
+    def windows(
+        self,
+        first: list[str],
+        second: list[str],
+        speeds_mps: tuple[float, float] | None = None,
+        types: tuple[str | None, str | None] | None = None,
+    ) -> Json:
+        """The ranges of (first's start − second's start), in seconds, in which two routes conflict."""
+        return _ask("windows", first=first, second=second, speeds_mps=speeds_mps, types=types)
+
+
+class Router(Side):
+    def on_negotiate(self, booking: Booking, questions: dict[str, Json], replaces: Json) -> None:
+        """Start on an attempt: take each question to its sNet."""
+
+    def on_forget(self, booking: Booking) -> None:
+        """The attempt is over, whether it was cleared, failed or timed out."""
+
+    def on_release(self, booking: Booking, snets: list[str]) -> None:
+        """Have these sNets free the booking. This is repeated until `released` is called."""
+
+    def propose(self, booking: Booking, answers: dict[str, Json]) -> dict[str, Json] | None:
+        """Gives each sNet's claim for the earliest plan that the answers allow. None ends the attempt."""
+        claims = _ask("propose", booking=booking, answers=list(answers.items()))
+        return None if claims is None else dict(claims)
+
+    def clear(self, booking: Booking) -> None:
+        """Tells the UAV that it may fly the proposed plan."""
+        _call("clear", booking=booking)
+
+    def fail(self, booking: Booking) -> None:
+        """Gives up the attempt. The router has its claims released, and makes another."""
+        _call("fail", booking=booking)
+
+    def released(self, booking: Booking) -> None:
+        _call("released", booking=booking)
+
+
+class Snet(Side):
+    def on_hand_over(self, care: Json, to: str) -> None:
+        """A UAV has entered another sector. By default, this makes the standard handoff."""
+        _call("hand_over", care=care, to=to)
+
+    def answer(self, question: Json) -> Json:
+        return _ask("answer", question=question)
+
+    def reserve(self, claim: Json) -> bool:
+        """Enters a claim in the book, in memory, if nothing stands in its way."""
+        return bool(_ask("reserve", claim=claim))
+
+    def reserve_unchecked(self, claim: Json) -> None:
+        _call("reserve_unchecked", claim=claim)
+
+    def claim(self, booking: Booking) -> Json:
+        """The claim that the book holds for a booking, or None."""
+        return _ask("claim", booking=booking)
+
+    def claims(self) -> list[Json]:
+        return list(_ask("claims"))
+
+    def relevant_to_question(self, question: Json) -> list[Booking]:
+        return list(_ask("relevant_to_question", question=question))
+
+    def relevant_to_claim(self, claim: Json) -> list[Booking]:
+        return list(_ask("relevant_to_claim", claim=claim))
+
+    def persist(self, booking: Booking) -> bool:
+        """Starts writing a claim to the durable store. False if the book does not hold it."""
+        return bool(_ask("persist", booking=booking))
+
+    def free(self, booking: Booking) -> None:
+        _call("free", booking=booking)
+
+    def take_care(self, care: Json) -> None:
+        _call("take_care", care=care)
+
+    def drop_care(self, care: Json) -> None:
+        _call("drop_care", care=care)
+
+
+def _dispatch(side: Json, event: Json) -> None:
+    match event["event"]:
+        case "start":
+            side.on_start(event["saved"])
+        case "message":
+            side.on_message(event["from"], event["kind"], event["body"])
+        case "timer":
+            side.on_timer(event["body"])
+        case "negotiate":
+            side.on_negotiate(event["booking"], dict(event["questions"]), event["replaces"])
+        case "forget":
+            side.on_forget(event["booking"])
+        case "release":
+            side.on_release(event["booking"], event["snets"])
+        case "hand_over":
+            side.on_hand_over(event["care"], event["to"])
+
+
+# The exit status of a copy whose run has ended, as against one that has failed.
+_RUN_ENDED = 213
+
+
+def _can_be_copied() -> bool:
+    threading = sys.modules.get("threading")
+    return hasattr(os, "fork") and (threading is None or threading.active_count() == 1)
+
+
+def _open_files() -> list[io.IOBase]:
+    """Those with a buffer, among the objects made since `gc.freeze`."""
+    buffered = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
+    return [found for found in gc.get_objects() if type(found) in buffered]
+
+
+def _flush_files(files: list[io.IOBase]) -> None:
+    for file in files:
+        try:
+            file.flush()
+        except (OSError, ValueError):
+            continue
+
+
+def _copy_for_each_run(hello: Json) -> Json:
+    """Returns once for each run, in a new copy of this process, with that run's `hello`.
+
+    So no run sees what another left in a global or a class, and Python starts only once.
+    """
+    gc.freeze()  # A collection would write to every page that the copies share.
+    random = sys.modules.get("random")
+    state = random and random.getstate()
+    while copy := os.fork():
+        status = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
+        if status < 0:
+            os.kill(os.getpid(), -status)
+        if status != _RUN_ENDED:
+            os._exit(status)
+        hello = None
+    if random:
+        random.setstate(state)  # A fork seeds it anew.
+    return hello or _read()
+
+
+def _end_copy(event: Json, files: list[io.IOBase]) -> NoReturn:
+    _flush_files(files + _open_files())
+    _call("done", id=event["id"])
+    _STANDARD_STREAMS.flush()
+    os._exit(_RUN_ENDED)
+
+
+def _ready(router: Json, snet: Json, offers: list[str], sealed: bool) -> dict[str, Json]:
+    """The fields of `ready` that follow from the two sides and from what unet offers."""
+    ready: dict[str, Json] = {"version": 1}
+    if isinstance(router, str):
+        ready |= {"only": "snet", "with": router}
+    if isinstance(snet, str):
+        ready |= {"only": "router", "with": snet}
+    else:
+        ready["handoffs"] = snet.on_hand_over is not Snet.on_hand_over
+    if "skip" in offers:
+        ready["skip"] = _unhandled(router)
+    if "sealed" in offers:
+        ready["sealed"] = sealed and "with" not in ready
+    return ready
+
+
+def _unhandled(router: Json) -> list[str]:
+    """The routine events for which the router has no method of its own."""
+    methods = {"forget": Router.on_forget, "release": Router.on_release}
+    return [event for event, idle in methods.items() if getattr(router, idle.__name__, None) is idle]
+
+
+class _Actors:
+    """The routers and sNets of one run."""
+
+    def __init__(self, router: Json, snet: Json, hello: Json) -> None:
+        self.router = router
+        self.snet = snet
+        self.run = Run(*(hello[field] for field in Run._fields))
+        self.sides: dict[str, Side] = {}
+
+    def handle(self, event: Json) -> None:
+        name = event["actor"]
+        if event["event"] == "start":
+            make = self.snet if name.startswith("snet:") else self.router
+            self.sides[name] = make()
+        side = self.sides[name]
+        side.me, side.now_s, side.run = name, event["now_s"], self.run
+        _dispatch(side, event)
+        _LINES.get().unsent.append(b'{"call":"done","id":%d}\n' % event["id"])
+
+
+def serve(
+    router: type[Router] | str,
+    snet: type[Snet] | str,
+    *,
+    shared: bool = True,
+    reuse: bool = True,
+    sealed: bool = True,
+) -> None:
+    """Plays a protocol until unet ends. One side may be the name of a built-in protocol instead.
+
+    Without `shared`, each life of each actor gets a process of its own. That is slower, and must
+    give the same digest.
+
+    With `reuse`, a command that makes many runs starts Python once for each core, and forks it for each run.
+    Turn it off if the program opens something before `serve` that runs cannot share, such as a database.
+
+    With `sealed`, the insides of questions and answers come as strings, which halves Python's work.
+    Turn it off to look at them.
+    """
+    sys.stdout = sys.stderr  # `print` must not get between the lines
+    hello = _read()
+    offers = hello.get("offers", [])
+    ready = _ready(router, snet, offers, sealed) | {"shared": shared}
+    files = []
+    if "reuse" in offers and reuse and _can_be_copied():
+        ready["reuse"] = True
+        files = _open_files()
+        _flush_files(files)
+        hello = _copy_for_each_run(hello)
+    actors = _Actors(router, snet, hello)
+    _call("ready", **ready)
+    try:
+        while (event := _read())["event"] != "end":
+            actors.handle(event)
+    finally:
+        # The calls that led up to an exception are part of its story.
+        if _STANDARD_STREAMS.unsent:
+            _STANDARD_STREAMS.flush()
+    _end_copy(event, files)
