@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use unet_airspace::Name;
 use unet_airspace::search::Policy;
+use unet_airspace::{FleetNeeds, Name, run_up_m};
 use unet_protocol::{Profile, Span};
 
 /// The UAVs.
@@ -16,6 +16,8 @@ pub struct FleetSettings {
     pub speed_mps: f64,
     /// The planned speed up and down. Default: the same.
     pub climb_mps: Option<f64>,
+    /// The most that a UAV speeds up, brakes or turns with. Default: no limit, so it turns at once.
+    pub accel_mps2: Option<f64>,
     /// The most that a UAV flies along an edge with a speed of its own. Default: whatever the edge asks.
     pub top_speed_mps: Option<f64>,
     /// How much faster than planned a UAV can move through the air, to beat the wind or catch up.
@@ -56,6 +58,8 @@ pub struct UavType {
     pub speed_mps: Option<f64>,
     /// The planned speed up and down. Default: the fleet's.
     pub climb_mps: Option<f64>,
+    /// The most that it speeds up, brakes or turns with. Default: the fleet's.
+    pub accel_mps2: Option<f64>,
     /// The most that it flies along an edge with a speed of its own. Default: the fleet's.
     pub top_speed_mps: Option<f64>,
     /// The longest flight that it declares it can make. Default: the fleet's.
@@ -81,6 +85,17 @@ impl FleetSettings {
         let speed_mps = speed_mps.or(kind.speed_mps).unwrap_or(self.speed_mps);
         Profile::new(speed_mps, kind.climb_mps.or(self.climb_mps).unwrap_or(speed_mps))
             .with_top_speed(kind.top_speed_mps.or(self.top_speed_mps))
+            .with_accel(kind.accel_mps2.or(self.accel_mps2))
+    }
+
+    /// All that the airspace depends on here.
+    pub fn needs(&self) -> FleetNeeds {
+        let plain = UavType::default();
+        let profiles = self.types.iter().chain([&plain]).map(|kind| self.profile(kind, None));
+        FleetNeeds {
+            standby_escapes: self.lost_link == LostLink::Escape,
+            run_up_m: profiles.filter_map(run_up_m).reduce(f64::max),
+        }
     }
 
     /// Every label that some type is certified for, sorted.
@@ -101,6 +116,7 @@ impl Default for FleetSettings {
         Self {
             speed_mps: 4.0,
             climb_mps: None,
+            accel_mps2: None,
             top_speed_mps: None,
             airspeed_reserve: 0.5,
             range_m: None,

@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use unet_protocol::{EdgeId, Exit, NodeId, Plan, Point, Profile, SectorId, Span, Step, Time, Waypoint};
+use unet_protocol::{
+    Closure, EdgeId, Exit, NodeId, Plan, Point, Profile, SectorId, Span, Step, Time, Waypoint,
+};
 
 use crate::error::UnknownSite;
 use crate::geometry::assumptions::{self, Assumptions};
@@ -20,16 +22,33 @@ pub struct Airspace {
     standby_escapes: bool,
 }
 
+/// What the fleet asks of the airspace.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FleetNeeds {
+    /// Whether every lane is booked together with its escape, so that a UAV can take one without asking.
+    pub standby_escapes: bool,
+    /// The longest [run-up](crate::run_up_m) of its UAVs. With `None`, every UAV flies as a point mass.
+    pub run_up_m: Option<f64>,
+}
+
 impl Airspace {
-    /// With `standby_escapes`, every lane is booked together with its escape, so that a UAV can take one
-    /// without asking.
+    /// For a fleet of point masses.
     pub fn new(
         network: Arc<NetworkSpec>,
         settings: &AirspaceSettings,
         landing: &LandingSettings,
         standby_escapes: bool,
     ) -> Result<Self, UnknownSite> {
-        let geometry = Geometry::new(network, settings, landing)?;
+        Self::for_fleet(network, settings, landing, FleetNeeds { standby_escapes, run_up_m: None })
+    }
+
+    pub fn for_fleet(
+        network: Arc<NetworkSpec>,
+        settings: &AirspaceSettings,
+        landing: &LandingSettings,
+        FleetNeeds { standby_escapes, run_up_m }: FleetNeeds,
+    ) -> Result<Self, UnknownSite> {
+        let geometry = Geometry::new(network, settings, landing, run_up_m)?;
         let landmarks = Landmarks::new(geometry.graph());
         let zones = Zones::new(&geometry);
         Ok(Self { geometry, zones, landmarks, standby_escapes })
@@ -147,6 +166,24 @@ impl Airspace {
         self.geometry.duration(step, profile)
     }
 
+    /// When a UAV may be between a lane's ports, if the lane's step runs from `start` to `end`.
+    /// That is longer than the step by its run-ups, and it is what a closure bars.
+    pub fn time_in_lane(&self, edge: EdgeId, profile: Profile, start: Time, end: Time) -> (Time, Time) {
+        let [before, after] = self.geometry.run_up_times(edge, profile);
+        (start - before, end + after)
+    }
+
+    /// Whether a closure bars a step that runs from `start` to `end`.
+    pub fn bars(&self, closure: &Closure, profile: Profile, (start, end, step): (Time, Time, Step)) -> bool {
+        match step {
+            Step::Lane(edge) if closure.covers(edge) => {
+                let (enter, leave) = self.time_in_lane(edge, profile, start, end);
+                closure.bars(edge, enter, leave)
+            }
+            _ => false,
+        }
+    }
+
     /// The distance flown, climbs included.
     pub fn distance_m(&self, steps: &[Step]) -> f64 {
         self.geometry.distance_m(steps)
@@ -215,6 +252,12 @@ impl Airspace {
         let begun = starts.take_while(|&(_, start)| start <= time);
         let (index, start) = begun.last().unwrap_or((0, plan.start));
         Plan { start, profile: plan.profile, steps: plan.steps[index..].into() }
+    }
+
+    /// The whole plan of a UAV that leaves `old` for `new` in flight.
+    pub fn spliced(&self, old: &Plan, new: &Plan) -> Plan {
+        let flown = self.schedule(old).take_while(|(start, ..)| *start < new.start).map(|(.., step)| step);
+        Plan { steps: flown.chain(new.steps.iter().copied()).collect(), ..old.clone() }
     }
 
     /// At least two waypoints, with times that only grow.

@@ -1,17 +1,18 @@
 //! Following a flight along its plan.
 
 use glam::DVec3;
-use smallvec::SmallVec;
+
 use unet_protocol::{Plan, SectorId, Time, Waypoint};
 
 use crate::Airspace;
+use crate::geometry::{Timed, position_at};
 
 /// A place in a plan, for following a flight without expanding all of it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Cursor {
     index: usize,
     watcher: SectorId,
-    corners: SmallVec<[Waypoint; 6]>,
+    corners: Timed,
 }
 
 impl Cursor {
@@ -43,7 +44,6 @@ impl Cursor {
             self.watcher = air.watcher(next);
             self.corners = air.geometry().timed(next, plan.profile, at);
         }
-        let next = self.corners.partition_point(|corner| corner.at <= time).clamp(1, self.corners.len() - 1);
-        self.corners[next - 1].towards(&self.corners[next], time)
+        position_at(&self.corners, time)
     }
 }

@@ -34,12 +34,13 @@ pub mod search;
 pub mod settings;
 pub mod text;
 
-pub use airspace::Airspace;
+pub use airspace::{Airspace, FleetNeeds};
 pub use booking::{Asker, Book};
 pub use cursor::Cursor;
 pub use error::UnknownSite;
 pub use geometry::{
-    Junction, Stray, assumptions, distance_to_segment, gap, nearest_share, obstruction, simplify,
+    Junction, Stray, accel_over_a_second, assumptions, distance_to_segment, gap, leave_plan, nearest_share,
+    obstruction, position_at, run_up_m, simplify,
 };
 pub use name::Name;
 pub use network::{Graph, projection, sectors, spec};

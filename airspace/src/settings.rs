@@ -90,6 +90,12 @@ impl AirspaceSettings {
         self.level_gap_m().min(self.altitude_m() / 2.0)
     }
 
+    /// How far from its lines a UAV may be when it rounds a corner. Opposite lanes are √2 planning distances
+    /// apart, so two UAVs can cut towards each other and still pass.
+    pub(crate) fn corner_cut_m(&self) -> f64 {
+        0.15 * self.planning_m()
+    }
+
     pub fn crosses_straight(&self) -> bool {
         let usually = matches!(self.junctions, Junctions::OnDemand | Junctions::Flat);
         self.crossing.map_or(usually, |crossing| crossing == Crossing::Straight)

@@ -25,7 +25,7 @@ struct Entry {
 fn same_airspace(one: &Setup, other: &Setup) -> bool {
     one.scenario.airspace == other.scenario.airspace
         && one.scenario.landing == other.scenario.landing
-        && one.scenario.fleet.lost_link == other.scenario.fleet.lost_link
+        && one.scenario.fleet.needs() == other.scenario.fleet.needs()
         && (Arc::ptr_eq(&one.network, &other.network) || one.network == other.network)
 }
 

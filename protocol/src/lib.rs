@@ -20,6 +20,7 @@ mod message;
 mod plan;
 mod point;
 mod prefetch;
+mod profile;
 mod random;
 mod time;
 mod times;
@@ -32,9 +33,10 @@ pub use lookup::{Lookup, Uncompared};
 pub use message::{
     Airborne, Care, Clearance, Custody, Filed, Forwarded, Message, Payload, Report, Request, Transfer,
 };
-pub use plan::{Exit, Plan, Profile, Step, Waypoint};
+pub use plan::{Exit, Plan, Step, Waypoint};
 pub use point::Point;
 pub use prefetch::prefetch;
+pub use profile::Profile;
 pub use random::{Stream, mix, stream};
 pub use time::{Span, Time};
 pub use times::Times;

@@ -1,49 +1,10 @@
 //! Flight plans. A plan names pieces of the published network, which every actor can turn into geometry.
 
-use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{EdgeId, Point, Span, Time};
-
-/// How fast a UAV flies, in millimetres a second.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Profile {
-    pub speed_mmps: u32,
-    pub climb_mmps: u32,
-    /// The most that it flies along an edge with a speed of its own. `None` is whatever the edge asks.
-    #[serde(default)]
-    pub top_mmps: Option<NonZeroU32>,
-}
-
-fn millimetres(mps: f64) -> u32 {
-    ((mps * 1e3).round() as u32).max(1)
-}
-
-impl Profile {
-    pub fn new(speed_mps: f64, climb_mps: f64) -> Self {
-        Self { speed_mmps: millimetres(speed_mps), climb_mmps: millimetres(climb_mps), top_mmps: None }
-    }
-
-    pub fn with_top_speed(self, top_mps: Option<f64>) -> Self {
-        Self { top_mmps: top_mps.and_then(|mps| NonZeroU32::new(millimetres(mps))), ..self }
-    }
-
-    /// How it flies where it is asked for this speed. Its own speed is always within its reach.
-    pub fn asked_for(self, speed_mps: f64) -> Self {
-        let most = self.top_mmps.map_or(u32::MAX, |top| top.get().max(self.speed_mmps));
-        Self { speed_mmps: millimetres(speed_mps).min(most), ..self }
-    }
-
-    pub fn speed_mps(self) -> f64 {
-        f64::from(self.speed_mmps) / 1e3
-    }
-
-    pub fn climb_mps(self) -> f64 {
-        f64::from(self.climb_mmps) / 1e3
-    }
-}
+use crate::{EdgeId, Point, Profile, Span, Time};
 
 /// A few straight pieces that are booked and flown as one. Level 0 is the height of the lanes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

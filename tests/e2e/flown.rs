@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use unet_actors::Protocols;
 use unet_airspace::Airspace;
-use unet_protocol::{ActorId, Event, FlightId, Loss, Note, Outcome, Waypoint, What};
+use unet_protocol::{ActorId, Event, FlightId, Loss, Note, Outcome, Span, Waypoint, What};
 use unet_sim::scenario::Source;
 use unet_sim::summary::{FlightRecord, Summary};
 use unet_sim::{Observer, Options, Setup};
@@ -120,6 +120,20 @@ impl Flown {
                 }
             })
             .collect()
+    }
+
+    /// The greatest second difference of a flight's true position, over a second each way.
+    pub fn greatest_accel_mps2(&self, flight: &str) -> f64 {
+        let track = self.track(flight);
+        let position = |time| {
+            let next = track.iter().position(|later| later.at >= time).filter(|&next| next > 0)?;
+            Some(track[next - 1].towards(&track[next], time))
+        };
+        let accel_mps2 = |here: &Waypoint| {
+            let ends = position(here.at - Span::SECOND)? + position(here.at + Span::SECOND)?;
+            Some((ends - 2.0 * here.point.metres()).length())
+        };
+        track.iter().filter_map(accel_mps2).fold(0.0, f64::max)
     }
 
     /// At each logged time in seconds: the true position less that of the plan that the flight started on.

@@ -5,6 +5,7 @@ mod campaign;
 mod changes;
 mod clocks;
 mod closures;
+mod dynamics;
 mod explore;
 mod export;
 mod first_come;

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use unet_actors::Protocols;
 use unet_sim::scenario::Source;
 
+use crate::flown::Flown;
+
 const NODES: u64 = 9;
 const FLIGHTS: u64 = 20;
 
@@ -179,4 +181,30 @@ fn no_combination_of_options_breaks_a_property() {
             && seen.values().all(|&count| count > 0),
         "{seen:?}"
     );
+}
+
+/// The same networks and options, with a limit for the fleet and perhaps another for one of its types.
+#[test]
+fn with_acceleration_and_cylinders_no_combination_breaks_a_property_or_the_limit() {
+    let cases = std::env::var("UNET_CASES").map_or(40, |cases| cases.parse().unwrap());
+    let protocols = Protocols::builtin();
+    let names: Vec<_> = protocols.names().filter(|name| !name.starts_with("broken/")).collect();
+    let mut completed = 0;
+    let mut changed_plans = 0;
+    for seed in 1000..1000 + cases {
+        let dice = &mut Dice(!seed);
+        let fleet = format!("[fleet]\naccel_mps2 = {}", dice.pick(&["0.8", "3", "3", "9"]));
+        let slow_type = format!("name = 'a'{}", dice.pick(&["", ", accel_mps2 = 1.5"]));
+        let text = scenario(seed, &names).replace("[fleet]", &fleet).replace("name = 'a'", &slow_type);
+        let flown = Flown::new(Source::parse("random", &text).unwrap().resolve().unwrap().setup);
+        assert!(flown.summary.held(), "{}\n{text}", flown.summary.violations[0].message);
+        for flight in &flown.setup.flights {
+            let limit_mps2 = flown.setup.vehicle(flown.id(&flight.name)).craft.profile.accel_mps2().unwrap();
+            let accel_mps2 = flown.greatest_accel_mps2(&flight.name);
+            assert!(accel_mps2 <= limit_mps2, "flight {}: {accel_mps2}\n{text}", flight.name);
+        }
+        completed += flown.summary.completed();
+        changed_plans += flown.summary.reroutes + flown.summary.emergency_landings;
+    }
+    assert!(completed > cases * FLIGHTS / 2 && changed_plans > 0, "{completed} {changed_plans}");
 }

@@ -60,13 +60,19 @@ impl SnetShell {
 
     /// The start times within an ask's range that a closure rules out.
     fn barred_starts(&self, closure: &Closure, ask: &Ask, profile: Profile) -> Times {
-        let lanes =
-            ask.steps.iter().filter(|(_, step)| matches!(*step, Step::Lane(edge) if closure.covers(edge)));
-        let barred = |&(delay, step): &(Span, Step)| {
-            let first = closure.from - delay - self.rules.air.duration(step, profile);
-            (first.max(ask.from), (closure.until - delay).min(ask.until))
+        let air = &self.rules.air;
+        let barred = |&(delay, step): &(Span, Step)| match step {
+            Step::Lane(edge) if closure.covers(edge) => {
+                let start = Time::ZERO + delay;
+                let (enter, leave) =
+                    air.time_in_lane(edge, profile, start, start + air.duration(step, profile));
+                let first = closure.from - (leave - Time::ZERO);
+                let last = closure.until - (enter - Time::ZERO);
+                Some((first.max(ask.from), last.min(ask.until)))
+            }
+            _ => None,
         };
-        lanes.map(barred).collect()
+        ask.steps.iter().filter_map(barred).collect()
     }
 
     pub(super) fn answer(&mut self, now: Time, question: &Question) -> Answer {

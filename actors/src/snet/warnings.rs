@@ -35,7 +35,8 @@ impl SnetShell {
     pub(super) fn entry(&self, claim: &Claim, closure: &Closure, from: Time) -> Option<Time> {
         let is_barred = |&&(start, step): &&(Time, Step)| match step {
             Step::Lane(edge) if start >= from && closure.covers(edge) => {
-                closure.bars(edge, start, start + self.rules.air.duration(step, claim.profile))
+                let air = &self.rules.air;
+                air.bars(closure, claim.profile, (start, start + air.duration(step, claim.profile), step))
             }
             _ => false,
         };

@@ -95,10 +95,8 @@ impl Flying {
 
     /// Whether it has yet to enter a lane that the closure bars, on a plan that it can still change.
     pub fn heads_into(&self, air: &Airspace, now: Time, closure: &Closure) -> bool {
-        let barred = |(start, end, step)| match step {
-            Step::Lane(edge) => start > now && closure.bars(edge, start, end),
-            _ => false,
-        };
+        let profile = self.filed.plan.profile;
+        let barred = |timed: (Time, Time, Step)| timed.0 > now && air.bars(closure, profile, timed);
         self.is_booked() && air.schedule(&self.filed.plan).any(barred)
     }
 

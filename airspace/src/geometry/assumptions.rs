@@ -63,8 +63,9 @@ pub(crate) fn judge(geometry: &Geometry, zones: &Zones, speed_mps: f64) -> Assum
         ..geometry.settings().clone()
     };
     if settings != *geometry.settings() {
-        let as_in_paper = Geometry::new(geometry.graph().spec().clone(), &settings, &Default::default())
-            .expect("the default landing settings name no node");
+        let as_in_paper =
+            Geometry::new(geometry.graph().spec().clone(), &settings, &Default::default(), None)
+                .expect("the default landing settings name no node");
         return judge(&as_in_paper, &Zones::new(&as_in_paper), speed_mps);
     }
     let mut found = Assumptions::default();

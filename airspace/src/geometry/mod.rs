@@ -2,7 +2,8 @@
 //!
 //! A [`Geometry`] is built in this order, each part from those before it: the `obstacles`, the `layout` of
 //! lanes and junctions, the landing `sites`, and the swap `stations`. [`Geometry::points`] gives any step's
-//! shape, and [`Geometry::timed`] its timing. `conflict` works from those two.
+//! shape, and [`Geometry::timed`] its timing. `conflict` works from those two. Where acceleration is
+//! limited, the timing comes from `run_up`, which rounds the shape into a `trajectory`.
 
 pub mod assumptions;
 mod conflict;
@@ -14,6 +15,7 @@ mod nearby;
 pub(crate) mod obstacles;
 pub mod obstruction;
 mod polyline;
+mod run_up;
 mod segment;
 mod simplify;
 mod sites;
@@ -21,9 +23,11 @@ mod stations;
 mod stray;
 #[cfg(test)]
 mod tests;
+mod trajectory;
 
 use std::sync::Arc;
 
+use glam::DVec3;
 use smallvec::{SmallVec, smallvec};
 use unet_protocol::{EdgeId, Exit, NodeId, Point, Profile, Span, Step, Time, Waypoint};
 
@@ -32,13 +36,15 @@ pub use self::layout::Junction;
 use self::layout::{Blockage, Layout, Port};
 use self::movement::Movement;
 use self::obstacles::Skyline;
-pub(crate) use self::polyline::Points;
 use self::polyline::length_m;
+pub(crate) use self::polyline::{Points, Timed};
+pub use self::run_up::{leave_plan, run_up_m};
 pub use self::segment::{distance_to_segment, gap, nearest_share};
 pub use self::simplify::simplify;
 use self::sites::Sites;
 use self::stations::{DESCENT_CORNERS, SwapStation, SwapStations};
 pub use self::stray::Stray;
+pub use self::trajectory::{accel_over_a_second, position_at};
 use crate::error::UnknownSite;
 use crate::network::Graph;
 use crate::network::spec::NetworkSpec;
@@ -58,6 +64,8 @@ pub(crate) struct Geometry {
     pub stations: SwapStations,
     /// Whether any edge has a speed of its own. Most networks need never look.
     has_speeds: bool,
+    /// The longest run-up between a gate and its port. `None` if every UAV is a point mass.
+    run_up_m: Option<f64>,
 }
 
 impl Geometry {
@@ -65,6 +73,7 @@ impl Geometry {
         network: Arc<NetworkSpec>,
         settings: &AirspaceSettings,
         landing: &LandingSettings,
+        run_up_m: Option<f64>,
     ) -> Result<Self, UnknownSite> {
         let skyline = Skyline::new(&network, settings);
         let mut layout = Layout::new(Graph::new(network.clone()), settings.clone(), &skyline);
@@ -74,7 +83,7 @@ impl Geometry {
         }
         let stations = SwapStations::new(&layout, &skyline, &landing.stations)?;
         let has_speeds = network.edges.iter().any(|edge| edge.speed_mps.is_some());
-        Ok(Self { layout, sites, stations, has_speeds })
+        Ok(Self { layout, sites, stations, has_speeds, run_up_m })
     }
 
     pub fn graph(&self) -> &Graph {
@@ -89,14 +98,20 @@ impl Geometry {
         Movement::new(&self.layout, from, to)
     }
 
-    /// From the pad up to the start of a flight's first lane, if there are pads.
-    pub fn take_off(&self, first: EdgeId) -> Option<Step> {
-        self.settings().pads.then_some(Step::TakeOff(first))
+    /// Whether a flight has a step before its first lane and after its last. Without pads these are only the
+    /// run-ups, from rest at the first port and to rest at the last.
+    fn takes_off(&self) -> bool {
+        self.settings().pads || self.has_run_ups()
     }
 
-    /// From the end of a flight's last lane down to the pad, if there are pads.
+    /// From the pad up to the start of a flight's first lane.
+    pub fn take_off(&self, first: EdgeId) -> Option<Step> {
+        self.takes_off().then_some(Step::TakeOff(first))
+    }
+
+    /// From the end of a flight's last lane down to the pad.
     pub fn landing(&self, last: EdgeId) -> Option<Step> {
-        self.settings().pads.then_some(Step::Land(last))
+        self.takes_off().then_some(Step::Land(last))
     }
 
     /// The ways from one lane into the next through a bay, nearest bay first. None where there is no station.
@@ -124,8 +139,10 @@ impl Geometry {
         let graph = self.graph();
         let exists = |edge: EdgeId| edge.index() < graph.edges().len() && graph.is_flown(edge);
         let meet = |from, to| exists(from) && exists(to) && graph.head(from) == graph.tail(to);
-        let has_pad = |node| self.settings().pads && !self.sites.lacks_pad(node);
+        let has_pad = |node| self.takes_off() && !self.sites.lacks_pad(node);
         match step {
+            // The step before it would end at a gate, past the port and at speed.
+            Step::Escape { exit: Exit::Start, .. } if self.has_run_ups() => false,
             Step::Lane(edge) | Step::Climb { edge, .. } | Step::Escape { edge, .. } => exists(edge),
             Step::TakeOff(edge) => exists(edge) && has_pad(graph.tail(edge)),
             Step::Land(edge) => exists(edge) && has_pad(graph.head(edge)),
@@ -149,6 +166,8 @@ impl Geometry {
             Step::Escape { edge, exit } => {
                 sites.descent_points(layout, &sites.escapes, Port::of_exit(edge, exit))
             }
+            Step::TakeOff(edge) if !self.settings().pads => smallvec![layout.port(Port::start(edge)); 2],
+            Step::Land(edge) if !self.settings().pads => smallvec![layout.port(Port::end(edge)); 2],
             Step::TakeOff(edge) => {
                 let mut points = sites.descent_points(layout, sites.pads(), Port::start(edge));
                 points.reverse();
@@ -170,11 +189,24 @@ impl Geometry {
         profile
     }
 
-    /// The corners of a step that starts at `start`, with their times.
-    pub fn timed(&self, step: Step, profile: Profile, start: Time) -> SmallVec<[Waypoint; 6]> {
+    /// The fastest that a UAV flies in this direction, which is a unit vector.
+    fn top_speed_mps(&self, direction: DVec3, profile: Profile) -> f64 {
+        profile.speed_mps().min(profile.climb_mps() / direction.z.abs())
+    }
+
+    /// How long before its lane's step a UAV may be in the lane, and how long after.
+    pub fn run_up_times(&self, edge: EdgeId, profile: Profile) -> [Span; 2] {
+        self.rounded(profile).map_or([Span::ZERO; 2], |rounded| rounded.run_up_times(edge))
+    }
+
+    /// The straight pieces of a step that starts at `start`, as their ends and the times there.
+    pub fn timed(&self, step: Step, profile: Profile, start: Time) -> Timed {
+        if let Some(rounded) = self.rounded(profile) {
+            return rounded.timed(step, start);
+        }
         let points = self.points(step);
         let profile = self.profile_on(step, profile);
-        let mut timed: SmallVec<[Waypoint; 6]> = smallvec![Waypoint { at: start, point: points[0] }];
+        let mut timed: Timed = smallvec![Waypoint { at: start, point: points[0] }];
         let mut at = start;
         for (piece, pair) in points.windows(2).enumerate() {
             at += match step {
@@ -188,6 +220,9 @@ impl Geometry {
     }
 
     pub fn duration(&self, step: Step, profile: Profile) -> Span {
+        if let Some(rounded) = self.rounded(profile) {
+            return rounded.duration(step);
+        }
         let profile = self.profile_on(step, profile);
         let along = |points: &[Point]| {
             points.windows(2).fold(Span::ZERO, |sum, pair| sum + flying_time(pair[0], pair[1], profile))

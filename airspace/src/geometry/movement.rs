@@ -122,6 +122,9 @@ impl<'a> Movement<'a> {
 
     /// The corners from the holding point on this level into the next lane.
     pub(super) fn rejoin_points(self, level: i8) -> Points {
+        if level == 0 {
+            return self.track(0);
+        }
         let above_exit = self.exit().at_height(self.layout.level_height(self.node(), level));
         smallvec![self.layout.holding_point(self.from, level), above_exit, self.exit()]
     }

@@ -2,10 +2,13 @@
 
 use glam::DVec3;
 use smallvec::SmallVec;
-use unet_protocol::Point;
+use unet_protocol::{Point, Waypoint};
 
 /// The corners of a line, in order.
 pub(crate) type Points = SmallVec<[Point; 6]>;
+
+/// The same, with the time at which each is passed.
+pub(crate) type Timed = SmallVec<[Waypoint; 6]>;
 
 pub(super) fn length_m(points: &[Point]) -> f64 {
     points.windows(2).map(|pair| pair[0].metres().distance(pair[1].metres())).sum()

@@ -19,9 +19,8 @@ const LANDING_COST: Span = Span::seconds(1_000_000);
 
 pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Lattice {
     let plan = &airborne.plan;
-    let barred = |&(start, end, step): &(Time, Time, Step)| {
-        let Step::Lane(edge) = step else { return false };
-        start >= goal.earliest && goal.closures.iter().any(|closure| closure.bars(edge, start, end))
+    let barred = |&timed: &(Time, Time, Step)| {
+        timed.0 >= goal.earliest && goal.closures.iter().any(|closure| air.bars(closure, plan.profile, timed))
     };
     // The steps up to the branch are booked again with the new route.
     let is_bookable = |step| goal.silent.is_empty() || goal.can_book(air, step);
@@ -46,10 +45,14 @@ pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Latti
             Step::Hover { edge, level, .. } if level > 0 && !airborne.must_land => (edge, Exit::End),
             _ => continue,
         };
+        let escape = Step::Escape { edge, exit };
+        if !air.knows(escape) {
+            continue;
+        }
         let here = lattice.start((at, at), plan.steps[..=index].to_vec(), at - plan.start);
         let holding = if let Step::Hover { level, .. } = step { Some(level) } else { None };
         if holding.is_none() {
-            lattice.fly(air, here, site, [Step::Escape { edge, exit }]);
+            lattice.fly(air, here, site, [escape]);
         }
         if exit != Exit::End || airborne.must_land {
             continue;

@@ -57,7 +57,11 @@ impl JunctionOptions {
     pub fn lay(&self, air: &Airspace, lattice: &mut Lattice, here: PlaceId, port: PlaceId) {
         let &Self { from, longest_wait, .. } = self;
         let mut ready = here;
-        if self.hovers_before(air) {
+        let mut holds = self.holds.clone();
+        if self.hovers_before(air) && air.geometry().has_run_ups() {
+            // It must brake first, so the port is a holding point like those above it.
+            holds.insert(0, 0);
+        } else if self.hovers_before(air) {
             ready = lattice.place();
             lattice.wait(here, ready, from, 0, longest_wait);
         }
@@ -67,7 +71,7 @@ impl JunctionOptions {
         for &crossing in &self.crossings {
             lattice.fly(air, ready, port, [crossing]);
         }
-        for &level in &self.holds {
+        for level in holds {
             let arrived = lattice.place();
             lattice.fly(air, here, arrived, [Step::Climb { edge: from, level }]);
             self.lay_hold(air, lattice, level, arrived, port);

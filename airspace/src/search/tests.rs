@@ -8,7 +8,7 @@ use crate::settings::{AirspaceSettings, Junctions};
 use crate::spec::NetworkSpec;
 use crate::{Asker, Book};
 
-const PROFILE: Profile = Profile { speed_mmps: 8000, climb_mmps: 8000, top_mmps: None };
+const PROFILE: Profile = Profile { speed_mmps: 8000, climb_mmps: 8000, top_mmps: None, accel_mmps2: None };
 const ASKER: Asker = Asker { flight: FlightId(999), profile: PROFILE, outranks: None };
 const EARLIEST_ARRIVAL: Policy = Policy {
     routing: Routing::EarliestArrival,

@@ -1,7 +1,8 @@
 //! A scenario for the BlueSky simulator, version 1.1.1.
 //!
 //! BlueSky's route following cannot stop to climb or hover, so the route holds only the corners on the map.
-//! Speed and height are commanded at the times of the plan.
+//! Speed and height are commanded at the times of the plan. A plan with rounded corners has no route: its
+//! heading is commanded too.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -9,22 +10,19 @@ use std::io::{self, Write};
 use unet_airspace::Airspace;
 use unet_airspace::projection::Projection;
 use unet_airspace::spec::LonLat;
-use unet_protocol::{Point, Span, Time};
+use unet_protocol::{Point, Span, Time, Waypoint};
 use unet_sim::Setup;
 
 use super::flights::FlightReader;
 use super::ramp::Ramp;
 use super::rotorcraft::{Envelope, Hangar, Rotorcraft};
-use super::{Leg, rounded};
+use super::sphere::{STEP_S, calibrated_share, way_m};
+use super::{Leg, rounded, steering};
 
 const KNOT_MPS: f64 = 0.514_444;
 const FOOT_M: f64 = 0.3048;
-/// BlueSky's aircraft move on a sphere, where a street is up to 0.6% longer or shorter than on WGS 84.
-const SPHERE_RADIUS_M: f64 = 6_371_000.0;
 /// BlueSky takes 0.1 m/s or less to mean its default of 1,500 ft/min.
 const SLOWEST_CLIMB_MPS: f64 = 0.11;
-/// BlueSky's default.
-const STEP_S: f64 = 0.05;
 /// The speed at which an aircraft that has stopped beside its pad moves onto it. It then stops in 0.2 m.
 const CREEP_KNOTS: f64 = 2.0;
 /// Looking for the horizon visits every flight under way, so it is not done after each.
@@ -54,7 +52,15 @@ pub fn write(
         let name = setup.flights[flight.id.index()].name.escape_default();
         script.add(waypoints[0].at, format!("# {callsign} is flight \"{name}\""));
         let legs: Vec<Course> = Leg::all(&waypoints).map(|leg| Course::new(leg, projection)).collect();
-        script.fly(&callsign, hangar.choose(envelope(&legs)), &legs, projection);
+        let profile = flight.profile();
+        let kind = hangar.choose(envelope(&legs), profile.planned_accel_mps2());
+        match profile.accel_mps2() {
+            None => script.fly(&callsign, kind, &legs, projection),
+            Some(accel_mps2) => {
+                script.steer(&callsign, kind, &waypoints, steering::bank_deg(accel_mps2), projection);
+                script.command_gradual_heights(&callsign, &legs, kind);
+            }
+        }
         if flights.exported.len().is_multiple_of(FLIGHTS_PER_FLUSH) {
             script.flush(flights.horizon())?;
         }
@@ -123,6 +129,48 @@ impl Script<'_> {
         }
     }
 
+    /// Flies a plan with rounded corners on the map, from rest to rest.
+    fn steer(
+        &mut self,
+        id: &str,
+        kind: &Rotorcraft,
+        waypoints: &[Waypoint],
+        bank_deg: f64,
+        projection: &Projection,
+    ) {
+        let first = waypoints[0];
+        let place = position(degrees(projection, first.point));
+        self.add(first.at, format!("CRE {id},{},{place},0,{},0", kind.name, feet(first.point)));
+        self.add(first.at, format!("BANK {id} {bank_deg}"));
+        // A command is given between two steps, so that no rounding of the clock moves it to another.
+        let early = Span::from_secs(0.4 * STEP_S);
+        for command in steering::commands(waypoints, bank_deg, projection) {
+            let at = (command.at - early).max(first.at);
+            self.add(at, format!("HDG {id} {}", command.heading_deg));
+            self.add(at, format!("SPD {id} {}", speed(command.calibrated_mps)));
+        }
+        self.add(waypoints[waypoints.len() - 1].at + Span::from_secs(STEP_S), format!("DEL {id}"));
+    }
+
+    /// Each leg of a climb sets the rate, and names the top of the whole climb, since BlueSky levels off at
+    /// any height that it is given.
+    fn command_gradual_heights(&mut self, id: &str, legs: &[Course], kind: &Rotorcraft) {
+        let goes_on = |before: &Course, after: &Course| {
+            before.leg.rise_m() * after.leg.rise_m() > 0.0
+                && before.climb_mps.min(after.climb_mps) >= SLOWEST_CLIMB_MPS
+        };
+        for climb in legs.chunk_by(goes_on) {
+            let top = feet(climb[climb.len() - 1].leg.to.point);
+            if top == feet(climb[0].leg.from.point) {
+                continue;
+            }
+            for course in climb {
+                let rate_mps = course.climb_mps.clamp(SLOWEST_CLIMB_MPS, kind.limits.climb_mps);
+                self.add(course.leg.from.at, format!("ALT {id} {top} {}", feet_a_minute(rate_mps)));
+            }
+        }
+    }
+
     fn creep(&mut self, id: &str, at: Time, waypoint: &str, on_arrival: &str) {
         self.add(at, format!("AT {id} {waypoint} DO {on_arrival}"));
         self.add(at, format!("DIRECT {id} {waypoint}"));
@@ -175,7 +223,7 @@ impl Script<'_> {
             let rise_m = leg.rise_m() + unfinished_m;
             level = at + Span::from_secs(rise_m.abs() / rate_mps);
             last_mps = rate_mps.copysign(rise_m);
-            let feet_a_minute = rounded(rate_mps / FOOT_M * 60.0, 1);
+            let feet_a_minute = feet_a_minute(rate_mps);
             self.add(at, format!("ALT {id} {} {feet_a_minute}", feet(leg.to.point)));
             // This moves it to where it is, and sets its rate of climb at once.
             // Left to gain 1.5 m/s a second, it would cross junctions tens of metres from its level.
@@ -206,15 +254,12 @@ struct Course {
 impl Course {
     fn new(leg: Leg, projection: &Projection) -> Self {
         let [from, to] = [leg.from, leg.to].map(|waypoint| degrees(projection, waypoint.point));
-        let lon = (to.lon - from.lon + 540.0) % 360.0 - 180.0;
-        let east = lon * libm::cos(from.lat.midpoint(to.lat).to_radians());
-        let north = to.lat - from.lat;
-        let length_m =
-            if leg.travels() { libm::hypot(east, north).to_radians() * SPHERE_RADIUS_M } else { 0.0 };
+        let way = way_m(from, to);
+        let length_m = if leg.travels() { way.length() } else { 0.0 };
         Self {
             leg,
             to,
-            heading: libm::atan2(east, north).to_degrees().rem_euclid(360.0),
+            heading: libm::atan2(way.x, way.y).to_degrees().rem_euclid(360.0),
             speed_mps: length_m / leg.secs(),
             climb_mps: leg.rise_m().abs() / leg.secs(),
         }
@@ -228,15 +273,22 @@ impl Course {
 
     /// The calibrated airspeed, as BlueSky reads a speed.
     fn airspeed(&self) -> f64 {
-        // The square root of the standard atmosphere's density ratio, for incompressible flow.
-        let height_m = (self.leg.from.point.metres().z + self.leg.rise_m() / 2.0).min(11_000.0);
-        let mps = self.speed_mps * libm::pow(1.0 - 0.0065 * height_m / 288.15, 2.128);
-        match rounded(mps / KNOT_MPS, 3) {
-            // It leaves a number between 0.1 and 1 as it is, which makes that metres a second.
-            knots if knots > 0.1 && knots < 1.0 => rounded(mps, 3).max(0.1),
-            knots => knots,
-        }
+        let height_m = self.leg.from.point.metres().z + self.leg.rise_m() / 2.0;
+        speed(self.speed_mps * calibrated_share(height_m))
     }
+}
+
+/// The number that BlueSky reads as this calibrated airspeed.
+fn speed(mps: f64) -> f64 {
+    match rounded(mps / KNOT_MPS, 3) {
+        // It leaves a number between 0.1 and 1 as it is, which makes that metres a second.
+        knots if knots > 0.1 && knots < 1.0 => rounded(mps, 3).max(0.1),
+        knots => knots,
+    }
+}
+
+fn feet_a_minute(mps: f64) -> f64 {
+    rounded(mps / FOOT_M * 60.0, 1)
 }
 
 fn degrees(projection: &Projection, point: Point) -> LonLat {

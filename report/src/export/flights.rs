@@ -43,6 +43,13 @@ impl ExportedFlight {
         }
         waypoints
     }
+
+    /// The same steps as a point mass would fly them, for an autopilot that rounds corners by itself.
+    pub fn unrounded(&self, air: &Airspace) -> Vec<Waypoint> {
+        let first = Plan::clone(&self.plans[0]);
+        let whole = self.plans[1..].iter().fold(first, |flown, next| air.spliced(&flown, next));
+        air.waypoints(&Plan { profile: whole.profile.with_accel(None), ..whole })
+    }
 }
 
 pub struct FlightReader<'a> {

@@ -11,6 +11,8 @@ mod leg;
 mod mission;
 mod ramp;
 mod rotorcraft;
+mod sphere;
+mod steering;
 mod waypoints;
 
 use std::collections::BTreeSet;

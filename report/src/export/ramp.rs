@@ -1,7 +1,7 @@
 //! When to command a change of speed, so that an aircraft that takes time over it ends up back on its plan.
 
 /// That of every rotorcraft in BlueSky.
-const ACCELERATION_MPS2: f64 = 3.5;
+pub const ACCELERATION_MPS2: f64 = 3.5;
 
 /// Motion along a route: from a start, a steady acceleration to the commanded speed, and then that speed.
 #[derive(Clone, Copy)]

@@ -55,7 +55,7 @@ pub fn write(
     while let Some(flight) = flights.next().map_err(|cause| folder.failed("", cause))? {
         let request = &setup.flights[flight.id.index()];
         let ground_m = |node: Option<NodeId>| node.map_or(0.0, |node| air.graph().position(node).z);
-        let waypoints = flight.planned(air);
+        let waypoints = flight.unrounded(air);
         let start = waypoints[0].point;
         let home = if air.settings().pads { start } else { start.at_height(ground_m(request.origin)) };
         let is_bay = |point| air.stands_in_bay(point, point);

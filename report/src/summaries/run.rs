@@ -35,6 +35,7 @@ pub fn write(
         what_was_run(summary),
         flights(setup, summary, records),
         figures(setup, summary),
+        acceleration(setup, summary),
         costs(setup, summary),
         moves(summary),
         incidents(summary),
@@ -148,6 +149,15 @@ fn figures(setup: &Setup, summary: &Summary) -> Rows {
         ("messages", format!("{messages}, {messages_lost} lost, {messages_duplicated} duplicated")),
         ("digest", summary.digest.clone()),
     ]
+}
+
+fn acceleration(setup: &Setup, summary: &Summary) -> Rows {
+    let Some(accel_mps2) = summary.max_accel_mps2 else { return Rows::new() };
+    let mut text = format!("{accel_mps2:.1} m/s² at most, as planned");
+    if setup.scenario.fleet.needs().run_up_m.is_none() {
+        text += "; without fleet.accel_mps2, UAVs turn at once";
+    }
+    vec![("accel", text)]
 }
 
 /// Energy where hovering or swaps make it worth a look, and each sNet's takings where there are operators.

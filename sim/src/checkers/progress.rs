@@ -22,12 +22,6 @@ pub(crate) struct Visit {
     pub leave: Time,
 }
 
-/// The whole plan of a UAV that leaves `old` for `new` in flight.
-pub(crate) fn spliced(air: &Airspace, old: &Plan, new: &Plan) -> Plan {
-    let flown = air.schedule(old).take_while(|(start, ..)| *start < new.start).map(|(.., step)| step);
-    Plan { steps: flown.chain(new.steps.iter().copied()).collect(), ..old.clone() }
-}
-
 /// The progress at each of these true positions. It never goes back.
 pub(crate) fn progress(air: &Airspace, plan: &Plan, positions: &[Waypoint]) -> Vec<Option<Time>> {
     let corners = air.waypoints(plan);
@@ -75,6 +69,7 @@ pub(super) fn visits(
     }
     let visit = |(start, end, step)| {
         let Step::Lane(edge) = step else { return None };
+        let (start, end) = air.time_in_lane(edge, plan.profile, start, end);
         let begun = stretches.partition_point(|stretch| stretch.planned[1] <= start);
         let ended = stretches.partition_point(|stretch| stretch.planned[0] < end);
         let within = stretches.get(begun..ended)?;

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use unet_actors::settings::LostLink;
 use unet_actors::{Factory, Mission, Protocols, Rules, Shared};
 use unet_airspace::Airspace;
 use unet_protocol::{ActorId, FlightId, Role, RouterId, Span, Time};
@@ -46,12 +45,12 @@ pub(crate) struct RunConfig {
     pub hosts: usize,
 }
 
-/// The airspace of a setup. It depends only on the network, `[airspace]`, `[landing]` and `fleet.lost_link`,
+/// The airspace of a setup. It depends only on the network, `[airspace]`, `[landing]` and the fleet's needs,
 /// so runs that share those can share it.
 pub fn airspace(setup: &Setup) -> Result<Arc<Airspace>, KeyError> {
     let scenario = &setup.scenario;
-    let standby_escapes = scenario.fleet.lost_link == LostLink::Escape;
-    let built = Airspace::new(setup.network.clone(), &scenario.airspace, &scenario.landing, standby_escapes);
+    let needs = scenario.fleet.needs();
+    let built = Airspace::for_fleet(setup.network.clone(), &scenario.airspace, &scenario.landing, needs);
     built.map(Arc::new).map_err(|error| {
         let nodes = setup.network.nodes.iter().map(|node| node.id.as_str());
         let key = match error.is_station {

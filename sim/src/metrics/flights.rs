@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use unet_airspace::Airspace;
-use unet_protocol::{BookingId, Custody, FlightId, Landing, Note, Outcome, Plan, Step, Time, Waypoint};
+use unet_airspace::{Airspace, accel_over_a_second};
+use unet_protocol::{BookingId, Custody, FlightId, Landing, Note, Outcome, Plan, Span, Step, Time, Waypoint};
 
 use super::{Metrics, operators};
-use crate::checkers::progress::{progress, spliced};
+use crate::checkers::progress::progress;
 
 /// A flight between its request and its outcome.
 #[derive(Default)]
@@ -43,6 +43,13 @@ impl OpenFlight {
         };
         reached.unwrap_or(plan.start)
     }
+}
+
+/// It leaves out the first and the last second, since a point mass appears and vanishes at speed.
+fn greatest_accel_mps2(waypoints: &[Waypoint]) -> f64 {
+    let under_way = waypoints[0].at + Span::SECOND..=waypoints[waypoints.len() - 1].at - Span::SECOND;
+    let corners = waypoints.iter().filter(|corner| under_way.contains(&corner.at));
+    corners.map(|corner| accel_over_a_second(waypoints, corner.at)).fold(0.0, f64::max)
 }
 
 impl Metrics {
@@ -98,7 +105,7 @@ impl Metrics {
             state.held = Some((booking, plan.clone()));
             return self.blame_closures(booking.flight, Some(plan.start));
         };
-        state.held = Some((booking, Arc::new(spliced(&self.config.rules.air, old, plan))));
+        state.held = Some((booking, Arc::new(self.config.rules.air.spliced(old, plan))));
         self.books.flown(booking);
         record.reroutes += u32::from(!plan.escapes());
         self.summary.reroutes += u64::from(!plan.escapes());
@@ -130,6 +137,8 @@ impl Metrics {
         let config = self.config.clone();
         let air = &config.rules.air;
         let reached = state.reached(air, &plan, landing, arrival);
+        let accel_mps2 = greatest_accel_mps2(&air.waypoints(&plan));
+        self.summary.max_accel_mps2 = Some(self.summary.max_accel_mps2.unwrap_or(0.0).max(accel_mps2));
         let mut lanes = Vec::new();
         for (enter, _, step) in air.schedule(&plan).take_while(|&(enter, ..)| enter <= reached) {
             match step {

@@ -48,6 +48,8 @@ pub struct Summary {
     pub separation_losses: u64,
     /// Those among them that came closer than the collision distance.
     pub collisions: u64,
+    /// The greatest change of velocity from one second to the next, in the plans that were flown.
+    pub max_accel_mps2: Option<f64>,
     pub handoffs: u64,
     /// Messages delivered or lost, duplicates included.
     pub messages: u64,

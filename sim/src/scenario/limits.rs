@@ -43,6 +43,7 @@ pub fn range(name: &str) -> RangeInclusive<f64> {
         "altitude_m" | "ceiling_m" => 0.1..=10_000.0,
         "ramp_deg" => 1.0..=89.0,
         "speed_mps" | "climb_mps" | "top_speed_mps" => SPEED_MPS,
+        "accel_mps2" => 0.1..=100.0,
         "wind_mps" => -1000.0..=1000.0,
         "offset_s" => -1e6..=1e6,
         "report_interval_s" | "link_timeout_s" | "silence_s" => 0.01..=1e6,

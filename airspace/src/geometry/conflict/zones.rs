@@ -11,6 +11,7 @@ use rstar::{RTree, RTreeObject};
 use smallvec::SmallVec;
 use unet_protocol::{EdgeId, Exit, NodeId, Point, SectorId, Step};
 
+use crate::geometry::layout::Port;
 use crate::geometry::{Geometry, gap};
 use crate::network::Graph;
 use crate::settings::Spacing;
@@ -134,7 +135,8 @@ fn find_neighbours(geometry: &Geometry, zones: usize) -> Vec<Vec<ZoneId>> {
         }
     }
     if geometry.settings().spacing == Spacing::Exact {
-        close_pairs(&patches(geometry), geometry.settings().planning_m() + 0.01, join);
+        let reach_m = geometry.settings().planning_m() + 2.0 * geometry.cut_m() + 0.01;
+        close_pairs(&patches(geometry), reach_m, join);
     }
     for near in &mut neighbours {
         near.sort_unstable();
@@ -167,7 +169,24 @@ fn patches(geometry: &Geometry) -> Vec<Patch> {
         let centre = graph.position(node).truncate();
         patches.push(Patch { zone: ZoneId::junction(graph, node), ends: [centre; 2], radius });
     }
+    if geometry.has_run_ups() {
+        patches.extend(graph.edges().flat_map(|edge| run_up_patches(geometry, edge)));
+    }
     patches
+}
+
+/// A lane's run-ups are flown by the steps of its junctions, and by its escape.
+fn run_up_patches(geometry: &Geometry, edge: EdgeId) -> [Patch; 3] {
+    let users = [
+        (Step::TakeOff(edge), Port::start(edge)),
+        (Step::Land(edge), Port::end(edge)),
+        (Step::Escape { edge, exit: Exit::End }, Port::end(edge)),
+    ];
+    users.map(|(step, port)| Patch {
+        zone: ZoneId::of(geometry, step),
+        ends: geometry.longest_run_up(port).map(|end| end.truncate()),
+        radius: 0.0,
+    })
 }
 
 /// Calls `join` both ways round for the zones of any two patches within `reach`.

@@ -67,7 +67,12 @@ impl Traffic {
                     return false;
                 }
             };
-            self.is_free(air, flight, &Plan { start: end, profile: plan.profile, steps: [escape].into() })
+            air.knows(escape)
+                && self.is_free(
+                    air,
+                    flight,
+                    &Plan { start: end, profile: plan.profile, steps: [escape].into() },
+                )
         })
     }
 

@@ -21,7 +21,7 @@ use self::escapes::Traffic;
 use self::strays::LaneIndex;
 use super::checker::ClosedLaneEntry;
 use super::disturbances::{Clocks, Disturbances, Period};
-use super::progress::{Visit, progress, spliced, visits};
+use super::progress::{Visit, progress, visits};
 use super::{Checker, Finding, Measures};
 use crate::engine::RunConfig;
 use crate::scenario::Scenario;
@@ -77,7 +77,7 @@ impl ClosureChecker {
             Note::Adopted { plan, .. } => {
                 let flight = self.flights.get_mut(&id).expect("a UAV asks before it adopts a plan");
                 flight.plan =
-                    Some(flight.plan.as_ref().map_or(Plan::clone(plan), |old| spliced(air, old, plan)));
+                    Some(flight.plan.as_ref().map_or(Plan::clone(plan), |old| air.spliced(old, plan)));
                 flight.adopted = now;
                 self.traffic.add(air, id, plan);
                 let launches = self.flights.values().filter_map(|flight| flight.positions.first());
@@ -148,7 +148,7 @@ impl ClosureChecker {
         let is_planned = rules
             .air
             .schedule(plan)
-            .any(|(enter, leave, step)| step == lane && closure.bars(visit.edge, enter, leave));
+            .any(|timed| timed.2 == lane && rules.air.bars(closure, plan.profile, timed));
         if is_planned && announced < flight.asked {
             return Ruling::Avoidable("the closure was known before it asked to fly");
         }

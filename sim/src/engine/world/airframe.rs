@@ -4,15 +4,20 @@
 //! Progress falls behind the clock when wind or lost thrust leaves too little airspeed, and catches up when
 //! there is some to spare. At each fix the autopilot steers the position that it measures onto the plan,
 //! which makes the true offset the negative of the GPS error.
+//!
+//! Where acceleration is limited, the rates of both change only at a fix, and only by so much.
 
 use std::sync::Arc;
 
 use glam::DVec3;
 use unet_actors::{Energy, Fix};
-use unet_protocol::{FlightId, Landing, Note, Point, Span, Time, Waypoint, stream};
+use unet_airspace::{leave_plan, position_at};
+use unet_protocol::{FlightId, Landing, Note, Point, Profile, Span, Time, Waypoint, stream};
 
+use super::autopilot::Autopilot;
 use super::exposure::{Conditions, Exposure};
 use super::noise::Noise;
+use super::pace::{Airspeed, Pacing};
 use super::path::Path;
 use crate::Vehicle;
 use crate::engine::RunConfig;
@@ -22,8 +27,6 @@ const LOG_INTERVAL: Span = Span::seconds(3);
 /// A UAV this far behind its plan lands where it is.
 const HOPELESS: Span = Span::seconds(900);
 const FALL_MPS: f64 = 10.0;
-/// The least speed at which the autopilot corrects its position.
-const CORRECTION_MPS: f64 = 1.0;
 /// What a battery fault takes its share of, where batteries are otherwise unlimited.
 const NOMINAL_BATTERY_WH: f64 = 100.0;
 
@@ -38,6 +41,8 @@ pub(crate) struct Airframe {
     commanded: Arc<[Waypoint]>,
     fate: Landing,
     progress: Time,
+    /// How fast progress grows until the next fix, if its acceleration is limited.
+    pace: f64,
     /// The true time that the fields here are for.
     at: Time,
     position: DVec3,
@@ -46,7 +51,7 @@ pub(crate) struct Airframe {
     drift: DVec3,
     conditions: Conditions,
     gps: Option<Noise>,
-    speed_mps: f64,
+    profile: Profile,
     energy: Energy,
     used_wh: f64,
     /// The value of `used_wh` at which the battery is empty.
@@ -68,13 +73,14 @@ impl Airframe {
         Self {
             fate: Landing::AsCommanded,
             progress: waypoints[0].at,
+            pace: 1.0,
             at: now,
             position: waypoints[0].point.metres(),
             offset: DVec3::ZERO,
             drift: DVec3::ZERO,
             conditions: Conditions::CALM,
             gps: (gps_sigma_m > 0.0).then(noise),
-            speed_mps: profile.speed_mps(),
+            profile,
             energy: config.rules.energy(profile.speed_mps()),
             used_wh: 0.0,
             empty_at_wh: battery_wh,
@@ -138,11 +144,11 @@ impl Airframe {
             self.conditions.wind - before.wind
         };
         self.meet_fate(config);
-        let reserve = (self.speed_mps * config.rules.fleet.airspeed_reserve).max(CORRECTION_MPS);
-        // A change in the wind pushes it until the next fix shows that.
-        let steering =
-            ((-self.conditions.gps_error - self.offset) / period.secs()).clamp_length_max(reserve) + gust;
-        self.drift = if self.fate == Landing::AsCommanded { steering } else { DVec3::ZERO };
+        if self.fate == Landing::AsCommanded {
+            self.steer(config, gust, period);
+        } else {
+            self.drift = DVec3::ZERO;
+        }
         if !steady || !self.is_steady() || now - self.logged >= LOG_INTERVAL {
             self.log_position(&mut log);
         }
@@ -152,13 +158,56 @@ impl Airframe {
             position: Point::from_metres(self.position + self.conditions.gps_error),
             battery_wh: self.empty_at_wh.map(|empty| empty - self.used_wh),
         };
-        Ok((fix, period.min(if self.is_on_time() { left } else { left.max(period / 10) })))
+        let next = match (self.is_on_time(), self.profile.accel_mmps2) {
+            (true, _) => period.min(left),
+            (false, None) => period.min(left.max(period / 10)),
+            // Its changes of velocity must stay a period apart.
+            (false, Some(_)) => period,
+        };
+        Ok((fix, next))
+    }
+
+    fn airspeed(&self, config: &RunConfig) -> Airspeed {
+        Airspeed {
+            wind: self.conditions.wind,
+            own_speed_mps: self.profile.speed_mps(),
+            reserve: config.rules.fleet.airspeed_reserve,
+            thrust: self.conditions.thrust,
+        }
+    }
+
+    /// Sets its drift and its pace until the next fix.
+    fn steer(&mut self, config: &RunConfig, gust: DVec3, period: Span) {
+        let period_s = period.secs();
+        // A change in the wind pushes it until the next fix shows that.
+        let mut push = gust;
+        if let Some(accel_mps2) = self.profile.planned_accel_mps2() {
+            let planned = self.path.velocity();
+            let airspeed = self.airspeed(config);
+            let pacing = Pacing {
+                waypoints: self.path.waypoints(),
+                progress: self.progress,
+                planned,
+                lag: self.at - self.progress,
+                profile: self.profile,
+                airspeed,
+                period_s,
+            };
+            self.pace = pacing.next(self.pace, accel_mps2);
+            // On the ground no wind moves it.
+            if !self.path.leg.is_some_and(|[from, to]| config.rules.air.stands_in_bay(from.point, to.point)) {
+                push += airspeed.blown(planned, self.pace);
+            }
+        }
+        let autopilot = Autopilot::of(self.profile, config.rules.fleet.airspeed_reserve);
+        self.drift = autopilot.steer(-self.conditions.gps_error - self.offset, push, self.drift, period_s);
     }
 
     /// Whether progress keeps pace with the clock by itself.
     fn is_on_time(&self) -> bool {
         self.fate != Landing::AsCommanded
             || self.progress == self.at
+                && self.pace == 1.0
                 && self.conditions.wind == DVec3::ZERO
                 && self.conditions.thrust == 1.0
     }
@@ -189,7 +238,7 @@ impl Airframe {
             let (took, gained, blown) = if on_time || in_bay {
                 (time_left.min(to_corner), time_left.min(to_corner), DVec3::ZERO)
             } else {
-                self.fly_against_wind(config, now, from, to)
+                self.fly_against_wind(config, now, to_corner)
             };
             self.at += took;
             self.progress += gained;
@@ -213,30 +262,21 @@ impl Airframe {
 
     /// The time taken and the progress gained up to `now` or the next corner, and how fast it is blown off
     /// its path.
-    fn fly_against_wind(
-        &self,
-        config: &RunConfig,
-        now: Time,
-        from: Waypoint,
-        to: Waypoint,
-    ) -> (Span, Span, DVec3) {
-        let wind = self.conditions.wind;
-        let planned = (to.point.metres() - from.point.metres()) / (to.at - from.at).secs();
-        // Along an express edge it flies faster than its own speed, with the same share in reserve.
-        let cruise_mps = self.speed_mps.max(planned.length());
-        let most_mps = cruise_mps * (1.0 + config.rules.fleet.airspeed_reserve) * self.conditions.thrust;
+    fn fly_against_wind(&self, config: &RunConfig, now: Time, to_corner: Span) -> (Span, Span, DVec3) {
+        let planned = self.path.velocity();
         let time_left = now - self.at;
         let behind = now - self.progress;
-        let to_corner = to.at - self.progress;
-        // The greatest pace p with |p·planned − wind| ≤ most. A hover can be cut as short as need be.
-        let along = planned.dot(wind);
-        let square = planned.length_squared();
-        let room = along * along - square * (wind.length_squared() - most_mps * most_mps);
         let wanted = behind.secs() / time_left.secs();
-        let pace =
-            if square > 0.0 { ((along + room.max(0.0).sqrt()) / square).clamp(0.0, wanted) } else { wanted };
-        let through_air = planned * pace - wind;
-        let blown = through_air.clamp_length_max(most_mps) - through_air;
+        let (pace, blown) = match self.profile.accel_mmps2 {
+            None => {
+                let airspeed = self.airspeed(config);
+                let pace = airspeed.greatest_pace(planned).min(wanted);
+                (pace, airspeed.blown(planned, pace))
+            }
+            // A hover can be cut as short as need be. The wind's push is part of the drift.
+            Some(_) if planned == DVec3::ZERO => (wanted, DVec3::ZERO),
+            Some(_) => (self.pace.min(wanted), DVec3::ZERO),
+        };
         let gained = if pace == wanted { behind } else { Span::from_secs(pace * time_left.secs()) };
         if gained <= to_corner {
             return (time_left, gained, blown);
@@ -250,44 +290,49 @@ impl Airframe {
             self.empty_at_wh =
                 Some(self.used_wh + kept * (self.empty_at_wh.unwrap_or(NOMINAL_BATTERY_WH) - self.used_wh));
         }
-        let (fate, speed_mps) = match self.fate {
+        let fate = match self.fate {
             Landing::LostThrust | Landing::BatteryEmpty | Landing::NoHeadway => return,
-            _ if self.conditions.thrust == 0.0 => (Landing::LostThrust, FALL_MPS),
-            _ if self.empty_at_wh.is_some_and(|empty| empty <= self.used_wh) => {
-                (Landing::BatteryEmpty, self.speed_mps)
-            }
-            _ if self.at - self.progress > HOPELESS => (Landing::NoHeadway, self.speed_mps),
-            Landing::AsCommanded if self.conditions.rogue => (Landing::OffPlan, self.speed_mps),
+            _ if self.conditions.thrust == 0.0 => Landing::LostThrust,
+            _ if self.empty_at_wh.is_some_and(|empty| empty <= self.used_wh) => Landing::BatteryEmpty,
+            _ if self.at - self.progress > HOPELESS => Landing::NoHeadway,
+            Landing::AsCommanded if self.conditions.rogue => Landing::OffPlan,
             _ => return,
         };
-        let graph = config.rules.air.graph();
-        let target = match fate {
-            Landing::OffPlan => self.commanded[self.commanded.len() - 1].point.metres(),
-            _ => {
-                let ground_m = graph.nearest(self.position).map_or(0.0, |node| graph.position(node).z);
-                self.position.with_z(ground_m.min(self.position.z))
-            }
-        };
-        let arrival = self.at + Span::from_secs(self.position.distance(target) / speed_mps) + Span::TICK;
-        let waypoints = [(self.at, self.position), (arrival, target)]
-            .map(|(at, point)| Waypoint { at, point: Point::from_metres(point) })
-            .into();
+        let waypoints = self.way_to_fate(config, fate).into();
         self.fate = fate;
+        self.pace = 1.0;
         self.path = Path::new(waypoints, self.at);
         self.progress = self.at;
         self.offset = DVec3::ZERO;
         self.logged = self.logged.min(self.at - LOG_INTERVAL);
     }
 
+    fn way_to_fate(&self, config: &RunConfig, fate: Landing) -> Vec<Waypoint> {
+        let graph = config.rules.air.graph();
+        let target = |from: DVec3| match fate {
+            Landing::OffPlan => self.commanded[self.commanded.len() - 1].point.metres(),
+            _ => {
+                let ground_m = graph.nearest(from).map_or(0.0, |node| graph.position(node).z);
+                from.with_z(ground_m.min(from.z))
+            }
+        };
+        let here = Waypoint { at: self.at, point: Point::from_metres(self.position) };
+        let velocity = self.path.velocity() * self.pace + self.drift;
+        let is_falling = fate == Landing::LostThrust;
+        if !is_falling && let Some(way) = leave_plan(here, velocity, self.profile, target) {
+            return way;
+        }
+        let speed_mps = if is_falling { FALL_MPS } else { self.profile.speed_mps() };
+        let target = target(self.position);
+        let arrival = self.at + Span::from_secs(self.position.distance(target) / speed_mps) + Span::TICK;
+        vec![here, Waypoint { at: arrival, point: Point::from_metres(target) }]
+    }
+
     fn watch_straying(&mut self, config: &RunConfig, log: &mut impl FnMut(Happened)) {
         let error = if self.fate == Landing::AsCommanded && self.progress == self.at {
             self.offset
         } else {
-            let next = self
-                .commanded
-                .partition_point(|waypoint| waypoint.at <= self.at)
-                .clamp(1, self.commanded.len() - 1);
-            self.position - self.commanded[next - 1].towards(&self.commanded[next], self.at)
+            self.position - position_at(&self.commanded, self.at)
         };
         let tolerance_m = config.rules.tolerance_m();
         if self.strayed != (error.length_squared() > tolerance_m * tolerance_m) {

@@ -1,8 +1,10 @@
 //! The physical world of one UAV: its true motion, its GPS, and the faults that it flies through.
 
 mod airframe;
+mod autopilot;
 mod exposure;
 mod noise;
+mod pace;
 mod path;
 
 pub(crate) use airframe::{Airframe, Happened};

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use glam::DVec3;
 use unet_protocol::{Time, Waypoint};
 
 /// The leg under way and the time of the end are copied here. They are read at every fix, and with thousands
@@ -21,6 +22,17 @@ impl Path {
         let next = waypoints.partition_point(|waypoint| waypoint.at <= at).max(1);
         let leg = waypoints.get(next).map(|&to| [waypoints[next - 1], to]);
         Self { end: waypoints[waypoints.len() - 1].at, next, leg, waypoints }
+    }
+
+    pub fn waypoints(&self) -> &[Waypoint] {
+        &self.waypoints
+    }
+
+    /// The planned velocity on the leg under way.
+    pub fn velocity(&self) -> DVec3 {
+        let velocity =
+            |[from, to]: [Waypoint; 2]| (to.point.metres() - from.point.metres()) / (to.at - from.at).secs();
+        self.leg.map_or(DVec3::ZERO, velocity)
     }
 
     pub fn turn_corner(&mut self) {
