@@ -92,13 +92,17 @@ impl ScenarioArgs {
 }
 
 impl SeededArgs {
-    /// Loads the scenario with its overrides and seed.
-    pub fn load(&self, context: &Context) -> Result<Loaded> {
+    /// The scenario with its overrides and seed.
+    pub fn source(&self) -> Result<Source> {
         let mut source = self.scenario.source()?;
         if let Some(seed) = self.seed {
             source = source.with_seed(seed);
         }
-        load::load(&source, context)
+        Ok(source)
+    }
+
+    pub fn load(&self, context: &Context) -> Result<Loaded> {
+        load::load(&self.source()?, context)
     }
 }
 

@@ -9,6 +9,7 @@ mod protocols;
 mod record_events;
 mod replay;
 mod report;
+mod risk;
 mod run;
 mod scenarios;
 mod schema;
@@ -51,6 +52,7 @@ pub enum Command {
     Trace(trace::Args),
     Sweep(sweep::Args),
     Compare(compare::Args),
+    Risk(risk::Args),
     Report(report::Args),
     Explore(explore::Args),
     Shrink(shrink::Args),
@@ -86,6 +88,7 @@ impl Command {
                 | Self::Replay(_)
                 | Self::Sweep(_)
                 | Self::Compare(_)
+                | Self::Risk(_)
                 | Self::Explore(_)
                 | Self::Shrink(_)
         );
@@ -104,6 +107,7 @@ impl Command {
             Self::Trace(args) => trace::execute(args, context),
             Self::Sweep(args) => sweep::execute(args, context),
             Self::Compare(args) => compare::execute(args, context),
+            Self::Risk(args) => risk::execute(args, context),
             Self::Explore(args) => explore::execute(args, context),
             Self::Shrink(args) => shrink::execute(args, context),
             Self::Merge(args) => merge::execute(args, context),

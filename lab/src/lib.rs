@@ -16,6 +16,7 @@ pub mod monitor;
 pub mod output;
 pub mod program;
 pub mod replay;
+pub mod risk;
 pub mod runner;
 pub mod shrink;
 pub mod sweep;

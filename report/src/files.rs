@@ -11,6 +11,12 @@ pub const RUNS: &str = "runs.csv";
 pub const MEANS: &str = "means.csv";
 pub const DIFFERENCES: &str = "differences.csv";
 
+pub const RISK: &str = "risk.json";
+pub const RISK_PLACES: &str = "risk-places.csv";
+pub const RISK_MARGINS: &str = "risk-margins.csv";
+/// Every file that `unet risk` may write, but for its figures.
+pub const OF_RISK: [&str; 4] = [RISK, RISK_PLACES, RISK_MARGINS, REPORT];
+
 pub const EXPLORATION: &str = "explore.json";
 pub const FAILURE: &str = unet_lab::shrink::FAILURE;
 pub const MINIMAL: &str = "minimal.toml";

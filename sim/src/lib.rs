@@ -18,6 +18,7 @@
 //! ```
 
 mod checkers;
+pub mod encounters;
 mod engine;
 mod error;
 mod metrics;

@@ -147,7 +147,8 @@ fn a_folder_is_refused_if_its_runs_may_not_be_this_campaigns() {
         assert_says(&sandbox.exits(2, line).stderr, &[says]);
         assert_eq!(tables(&sandbox, "out"), before);
     };
-    refused("sweep mine.toml --seeds 1..3", "its `seeds` is [1,2], not [1,2,3]");
+    refused("sweep mine.toml --seeds 2..3", "its `seeds` is [1,2], not [2,3]");
+    refused("sweep mine.toml --seeds 1..3 --set links.loss=0.1", "different campaign");
     refused("compare mine.toml", "it is from `unet sweep`");
 
     let held_open = fs::File::open(sandbox.path("out/runs.jsonl")).unwrap();
@@ -168,8 +169,40 @@ fn a_folder_is_refused_if_its_runs_may_not_be_this_campaigns() {
 
     sandbox.write("requests.csv", "flight,origin,destination,eta_s\na,1,5,0\n");
     refused(sweep, "different campaign");
+    refused("sweep mine.toml --seeds 1..3", "different campaign");
     sandbox.ok(&format!("{sweep} --fresh"));
     assert_ne!(tables(&sandbox, "out"), before);
+}
+
+#[test]
+fn adding_seeds_and_values_reuses_the_stored_runs() {
+    let sandbox = Sandbox::new();
+    let smaller = SWEEP.replace("1..3", "2..3").replace("0,0.2", "0.2");
+    sandbox.ok(&format!("{SWEEP} --out whole"));
+    sandbox.ok(&smaller);
+    assert_says(&sandbox.ok(SWEEP).stderr, &["resuming: out holds 4 runs"]);
+    assert_eq!(tables(&sandbox, "out"), tables(&sandbox, "whole"));
+    assert_eq!(sandbox.read("out/runs.jsonl").lines().count(), 12);
+
+    // The same in shards, and in the folder that they are merged into.
+    for sweep in [&smaller, SWEEP] {
+        sandbox.ok(&format!("{sweep} --shard 1/2 --out a"));
+        sandbox.ok(&format!("{sweep} --shard 2/2 --out b"));
+        sandbox.ok("merge a b --out merged");
+    }
+    assert_eq!(tables(&sandbox, "merged"), tables(&sandbox, "whole"));
+}
+
+#[test]
+fn a_mishap_that_was_never_seen_has_an_upper_bound_and_no_interval_goes_below_zero() {
+    let sandbox = Sandbox::new();
+    assert_says(&sandbox.ok(SWEEP).stdout, &["No collision in", "shows only a rate below"]);
+    for row in rows(&sandbox, "out/means.csv") {
+        let collisions = ["mean", "low", "high", "ci95"].map(|part| &row[&format!("collisions_{part}")]);
+        // The mean at which three runs have none one time in 40 is ln 40 / 3.
+        assert_eq!(collisions, ["0", "0", "1.229626", "1.229626"]);
+        assert!(row.iter().all(|(name, value)| !(name.ends_with("_low") && value.starts_with('-'))));
+    }
 }
 
 #[test]

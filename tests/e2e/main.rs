@@ -30,6 +30,7 @@ mod reference;
 mod replay;
 mod report;
 mod requests;
+mod risk;
 mod routing;
 mod run;
 mod sandbox;

@@ -34,6 +34,11 @@ pub fn line(run: u64, result: &impl Serialize) -> Result<String> {
     Ok(format!("{}{rest}\n", check(rest.as_bytes())))
 }
 
+/// The line of the same result as the run `to`.
+pub fn renumbered(run: u64, stored: &str, to: u64) -> Result<String> {
+    line(to, &result::<Value>(run, stored)?)
+}
+
 /// The result in a line that passed its check.
 pub fn result<T: DeserializeOwned>(run: u64, line: &str) -> Result<T> {
     let entry = serde_json::from_str::<Entry<T>>(line);
@@ -102,6 +107,7 @@ impl Journal {
     /// A last line that was cut short is removed, so that the next starts on a line of its own.
     pub fn recover(&mut self) -> Result<BTreeMap<u64, String>> {
         let mut bytes = Vec::new();
+        self.file.rewind().map_err(|cause| self.failed(cause))?;
         self.file.read_to_end(&mut bytes).map_err(|cause| self.failed(cause))?;
         let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
         self.truncate(whole as u64)?;
@@ -116,6 +122,11 @@ impl Journal {
 
     pub fn append(&mut self, line: &str) -> Result<()> {
         self.file.write_all(line.as_bytes()).map_err(|cause| self.failed(cause))
+    }
+
+    /// Waits until the disk has all that was appended.
+    pub fn sync(&self) -> Result<()> {
+        self.file.sync_all().map_err(|cause| self.failed(cause))
     }
 
     fn failed(&self, cause: io::Error) -> Error {

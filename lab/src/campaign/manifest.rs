@@ -66,6 +66,11 @@ impl Manifest {
         })
     }
 
+    /// Whether the same command of the same build made both.
+    pub fn has_same_maker(&self, other: &Self) -> bool {
+        self.command == other.command && self.unet == other.unet && self.build == other.build
+    }
+
     /// How this campaign is not the `other`, in words.
     pub fn difference(&self, other: &Self) -> Option<String> {
         let text = if self.command != other.command {

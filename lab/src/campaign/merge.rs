@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::manifest::{self, Manifest};
-use super::{Campaign, Complete, Shard, Store, journal, wanted};
+use super::{Campaign, Complete, Shard, Store, growth, journal, wanted};
 use crate::context::Context;
 use crate::error::{Error, Result};
 
@@ -20,6 +20,10 @@ pub struct Shards {
 impl Shards {
     pub fn open(paths: &[PathBuf], context: &Context) -> Result<Self> {
         let open = |path: &PathBuf| match Manifest::read(path)? {
+            Some(_) if growth::is_unfinished(path) => {
+                let error = Error::new(format!("{}: its campaign was stopped as it grew", path.display()));
+                Err(error.hint("run it again, which resumes it, and then merge"))
+            }
             Some(manifest) => Ok((path.clone(), manifest)),
             None if !path.exists() => Err(Error::new(format!("{}: there is no such folder", path.display()))),
             None => Err(Error::new(format!("{}: there is no {} in it", path.display(), manifest::FILE))
@@ -70,6 +74,10 @@ impl Shards {
         }
         let mut whole = first.clone();
         whole.shard = Shard::WHOLE;
+        // The merged runs are all there is to tell whether those in the store are of the same inputs.
+        store.grow_if(&whole, &campaign, |_, stored| {
+            Ok(stored.iter().all(|(run, line)| lines.get(run) == Some(line)))
+        })?;
         let (mut journal, present) = store.open(&whole)?;
         for (run, line) in &lines {
             if present.get(run) != Some(line) {

@@ -4,6 +4,7 @@
 //! `bin/commands/merge.rs`.
 
 mod execute;
+mod growth;
 mod journal;
 mod manifest;
 mod merge;
@@ -48,6 +49,12 @@ pub trait Campaign: Serialize + DeserializeOwned + Sync {
     /// It is for runs that are quicker to do when those just before them are known.
     fn batch(&self) -> u64 {
         1
+    }
+
+    /// If this campaign has all the runs of an `earlier` one, the number that each of them has here.
+    /// It goes by what is asked for, and does not say that the two have the same inputs.
+    fn places_of(&self, _earlier: &Self) -> Option<Vec<u64>> {
+        None
     }
 }
 

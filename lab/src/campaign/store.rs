@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::growth;
 use super::journal::{self, Journal};
 use super::manifest::{self, Manifest};
 use crate::error::{Error, Result};
@@ -30,6 +31,7 @@ impl Store {
             self.discard(&mut journal)?;
             BTreeMap::new()
         } else {
+            growth::finish(&self.folder, &mut journal)?;
             self.resume(&mut journal, manifest)?
         };
         manifest.write(&self.folder)?;
@@ -69,6 +71,7 @@ impl Store {
                 fs::remove_file(entry.path()).map_err(|cause| Error::writing(&entry.path(), cause))?;
             }
         }
+        growth::abandon(&self.folder)?;
         journal.truncate(0)
     }
 }

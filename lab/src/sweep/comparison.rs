@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::metrics::{Metric, Record};
-use super::statistics::Estimate;
+use super::statistics::{Estimate, are_rare};
 use super::{Combination, Design, Factor, Sweep};
 use crate::campaign::{Campaign, Execution, Finished};
 use crate::context::Context;
@@ -40,13 +40,26 @@ pub fn protocol<'a>(combination: &Combination<'a>) -> &'a str {
 }
 
 /// A metric less the baseline's, seed by seed. Pairing takes out the spread that the demand gives both.
+/// Rare mishaps show too little spread to judge by, so their exact intervals count as well.
 pub fn difference(
     combination: &Combination<'_>,
     baseline: &Combination<'_>,
     metric: &Metric,
 ) -> Option<Estimate> {
     let pairs = combination.records.iter().zip(baseline.records);
-    Estimate::of(pairs.filter_map(|(ours, theirs)| Some((metric.of)(ours)? - (metric.of)(theirs)?)))
+    let differences = pairs.filter_map(|(ours, theirs)| Some((metric.of)(ours)? - (metric.of)(theirs)?));
+    let paired = Estimate::of(&differences.collect::<Vec<_>>())?;
+    let is_rare = |side: &Combination<'_>| are_rare(&side.sample(metric));
+    if !(metric.counts_mishaps() && is_rare(combination) && is_rare(baseline)) {
+        return Some(paired);
+    }
+    Some(paired.holding(combination.estimate(metric)?.less(baseline.estimate(metric)?)))
+}
+
+impl AsRef<Sweep> for Comparison {
+    fn as_ref(&self) -> &Sweep {
+        &self.0
+    }
 }
 
 impl Comparison {
@@ -67,5 +80,9 @@ impl Campaign for Comparison {
 
     fn held(record: &Record) -> bool {
         record.held()
+    }
+
+    fn places_of(&self, earlier: &Self) -> Option<Vec<u64>> {
+        self.0.places_of(&earlier.0)
     }
 }

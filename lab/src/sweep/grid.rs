@@ -1,6 +1,6 @@
 //! `--vary` and `--seeds`, and the combinations that they span.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
@@ -99,6 +99,30 @@ pub fn assignments(factors: &[Factor], combination: u64) -> Vec<String> {
         .collect()
 }
 
+/// Where each of the `earlier` items is among `items`. `None` if one is missing.
+pub fn places<T: Ord>(items: &[T], earlier: &[T]) -> Option<Vec<u64>> {
+    let numbered: BTreeMap<&T, u64> = items.iter().zip(0..).collect();
+    earlier.iter().map(|item| numbered.get(item).copied()).collect()
+}
+
+/// The number among `factors` of each combination of the `earlier` ones. `None` unless both have the same
+/// keys, and every earlier value is still there.
+pub fn combination_places(factors: &[Factor], earlier: &[Factor]) -> Option<Vec<u64>> {
+    if !factors.iter().map(|factor| &factor.key).eq(earlier.iter().map(|factor| &factor.key)) {
+        return None;
+    }
+    let mut numbers = vec![0];
+    for (factor, earlier) in factors.iter().zip(earlier) {
+        numbers = nested(&numbers, &places(&factor.values, &earlier.values)?, factor.values.len());
+    }
+    Some(numbers)
+}
+
+/// The numbers of some cells of a table that is `width` wide, row by row.
+pub fn nested(rows: &[u64], columns: &[u64], width: usize) -> Vec<u64> {
+    rows.iter().flat_map(|row| columns.iter().map(move |column| row * width as u64 + column)).collect()
+}
+
 fn repeated<T: Ord + Copy>(items: impl IntoIterator<Item = T>) -> Option<T> {
     let mut seen = BTreeSet::new();
     items.into_iter().find(|&item| !seen.insert(item))
@@ -142,6 +166,15 @@ mod tests {
         for bad in ["", "3..1", "1..", "-1", "1-7", "0..18446744073709551615"] {
             assert!(bad.parse::<Seeds>().is_err(), "{bad}");
         }
+    }
+
+    #[test]
+    fn a_combination_is_found_in_a_grid_that_has_grown() {
+        let grid = |a: &str, b: &str| [a.parse::<Factor>().unwrap(), b.parse().unwrap()];
+        let earlier = grid("a=1,2", "b=x,z");
+        assert_eq!(combination_places(&grid("a=2,0,1", "b=x,y,z"), &earlier), Some(vec![6, 8, 0, 2]));
+        assert_eq!(combination_places(&grid("a=1,3", "b=x,z"), &earlier), None);
+        assert_eq!(combination_places(&grid("a=1,2", "c=x,z"), &earlier), None);
     }
 
     #[test]

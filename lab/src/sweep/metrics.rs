@@ -66,6 +66,33 @@ pub struct Metric {
     pub of: fn(&Record) -> Option<f64>,
 }
 
+/// The metrics that count mishaps, of which a sweep may see few or none.
+const MISHAPS: [&str; 17] = [
+    "refused",
+    "timed_out",
+    "diverted",
+    "forced_landing",
+    "rogue",
+    "off_target",
+    "separation_losses",
+    "collisions",
+    "violations",
+    "emergency_landings",
+    "site_overflows",
+    "links_lost",
+    "silences",
+    "alarms",
+    "false_alarms",
+    "undetected",
+    "closure_entries",
+];
+
+impl Metric {
+    pub(super) fn counts_mishaps(&self) -> bool {
+        MISHAPS.contains(&self.name)
+    }
+}
+
 /// The metrics with these names, in this order.
 pub fn named(names: &[&str]) -> Vec<Metric> {
     let find = |name: &&str| *ALL.iter().find(|metric| metric.name == *name).expect("the metric is listed");
@@ -135,6 +162,11 @@ pub const ALL: &[Metric] = &[
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_mishap_is_a_metric() {
+        assert_eq!(ALL.iter().filter(|metric| metric.counts_mishaps()).count(), MISHAPS.len());
+    }
 
     #[test]
     fn fairness_falls_as_one_router_takes_the_delay() {

@@ -85,7 +85,24 @@ pub struct Combination<'a> {
 impl Combination<'_> {
     /// Over the runs that have this metric.
     pub fn estimate(&self, metric: &Metric) -> Option<Estimate> {
-        Estimate::of(self.records.iter().filter_map(metric.of))
+        let sample = self.sample(metric);
+        if metric.counts_mishaps() { Estimate::of_counts(&sample) } else { Estimate::of_amounts(&sample) }
+    }
+
+    fn sample(&self, metric: &Metric) -> Vec<f64> {
+        self.records.iter().filter_map(metric.of).collect()
+    }
+
+    /// The time in the air of all its runs.
+    pub fn flight_hours(&self) -> f64 {
+        self.records.iter().map(|record| record.summary.flight_seconds).sum::<f64>() / 3600.0
+    }
+
+    /// A count for each flight hour. The hours vary far less than a rare count, and are taken as known.
+    pub fn per_flight_hour(&self, metric: &Metric) -> Option<Estimate> {
+        let hours = self.flight_hours() / self.records.len() as f64;
+        let Estimate { mean, interval } = self.estimate(metric).filter(|_| hours > 0.0)?;
+        Some(Estimate { mean: mean / hours, interval: interval.map(|ends| ends.map(|end| end / hours)) })
     }
 
     pub fn violated(&self) -> usize {
@@ -132,6 +149,17 @@ impl Campaign for Sweep {
     fn held(record: &Record) -> bool {
         record.held()
     }
+
+    fn places_of(&self, earlier: &Self) -> Option<Vec<u64>> {
+        let combinations = grid::combination_places(&self.factors, &earlier.factors)?;
+        Some(grid::nested(&combinations, &grid::places(&self.seeds, &earlier.seeds)?, self.seeds.len()))
+    }
+}
+
+impl AsRef<Sweep> for Sweep {
+    fn as_ref(&self) -> &Self {
+        self
+    }
 }
 
 /// Checks every combination, and then runs each with each seed.
@@ -140,15 +168,24 @@ pub fn sweep(design: &Design, execution: &Execution, context: &Context) -> Resul
 }
 
 /// Runs a sweep as the campaign that `wrap` makes of it.
-fn run_as<C: Campaign<Record = Record>>(
+fn run_as<C: Campaign<Record = Record> + AsRef<Sweep>>(
     wrap: fn(Sweep) -> C,
     design: &Design,
     execution: &Execution,
     context: &Context,
 ) -> Result<Finished<C>> {
     let sweeper = Sweeper { design, airspaces: AirspaceCache::new(AIRSPACES_KEPT), context };
-    let sweep = sweeper.check()?;
-    campaign::run(wrap(sweep.clone()), execution, context, |run, options| sweeper.fly(&sweep, run, options))
+    let (sweep, warnings) = sweeper.check(&design.factors, &design.seeds)?;
+    for warning in warnings {
+        context.warn(warning);
+    }
+    let campaign = wrap(sweep.clone());
+    execution.store.grow(&campaign, context, |earlier| {
+        let earlier: &Sweep = earlier.as_ref();
+        let (again, _) = sweeper.check(&earlier.factors, &earlier.seeds)?;
+        Ok(again.inputs == earlier.inputs)
+    })?;
+    campaign::run(campaign, execution, context, |run, options| sweeper.fly(&sweep, run, options))
 }
 
 /// What the runs of a sweep share.
@@ -160,8 +197,8 @@ struct Sweeper<'a> {
 
 impl Sweeper<'_> {
     /// An error says which combination it is of.
-    fn load(&self, combination: u64, seed: u64) -> Result<Loaded> {
-        let assignments = grid::assignments(&self.design.factors, combination);
+    fn load(&self, factors: &[Factor], combination: u64, seed: u64) -> Result<Loaded> {
+        let assignments = grid::assignments(factors, combination);
         self.load_with(&assignments, seed).map_err(|mut error| {
             let is_at_fault = |given: &&String| error.file.as_os_str() == format!("--set {given}").as_str();
             match assignments.iter().find(is_at_fault) {
@@ -185,32 +222,34 @@ impl Sweeper<'_> {
         Ok(Loaded { resolved, airspace })
     }
 
-    fn check(&self) -> Result<Sweep> {
-        let Design { factors, seeds, .. } = self.design;
+    /// The sweep of the design's scenario over this grid, and the scenario's warnings.
+    fn check(&self, factors: &[Factor], seeds: &[u64]) -> Result<(Sweep, BTreeSet<String>)> {
         grid::check(factors, seeds).map_err(Error::new)?;
         let checking = self.context.monitor.begin("checking every combination");
         let mut scenario = String::new();
         let mut fingerprints = String::new();
         let mut warnings = BTreeSet::new();
         let mut map_warnings = BTreeSet::new();
-        for combination in 0..grid::combinations(factors) {
-            let resolved = self.load(combination, seeds[0])?.resolved;
+        let combinations = grid::combinations(factors);
+        for combination in 0..combinations {
+            let resolved = self.load(factors, combination, seeds[0])?.resolved;
+            self.context.check_cancelled()?;
+            checking.report(&format!("{} of {combinations}", combination + 1));
             fingerprints += &campaign::fingerprint(&resolved.setup);
             warnings.extend(resolved.warnings);
             map_warnings.extend(resolved.setup.map_warnings);
             scenario = resolved.setup.title;
         }
-        drop(checking);
-        for warning in warnings {
-            self.context.warn(warning);
-        }
         let inputs = format!("{:032x}", xxhash_rust::xxh3::xxh3_128(fingerprints.as_bytes()));
-        Ok(Sweep { scenario, factors: factors.clone(), seeds: seeds.clone(), inputs, map_warnings })
+        Ok((
+            Sweep { scenario, factors: factors.to_vec(), seeds: seeds.to_vec(), inputs, map_warnings },
+            warnings,
+        ))
     }
 
     fn fly(&self, sweep: &Sweep, number: u64, options: &Options) -> Result<Record> {
         let (combination, seed) = sweep.place(number);
-        let Loaded { resolved, airspace } = self.load(combination, seed)?;
+        let Loaded { resolved, airspace } = self.load(&sweep.factors, combination, seed)?;
         match unet_sim::run(&resolved.setup, &airspace, &self.context.protocols, options, &mut []) {
             Ok(run) => Ok(Record::new(run.summary)),
             Err(RunError::Cancelled) => Err(Error::interrupted()),

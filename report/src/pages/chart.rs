@@ -69,6 +69,15 @@ impl Axis {
         Self::over(label, 0.0..most * 1.08, 1.0)
     }
 
+    /// For values that are given as their logarithms.
+    pub fn powers_of_ten(label: &str, powers: Range<f64>) -> Self {
+        let mut axis = Self::over(label, powers, 1.0);
+        for (power, name) in &mut axis.ticks {
+            *name = if *power == 0.0 { "1".into() } else { format!("1e{power}") };
+        }
+        axis
+    }
+
     /// The nth name is at n.
     pub fn named(label: &str, names: impl IntoIterator<Item = String>) -> Self {
         let ticks: Vec<_> =

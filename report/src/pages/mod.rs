@@ -7,10 +7,12 @@ mod chart;
 pub mod exploration;
 
 mod html;
+pub mod risk;
 mod run;
 mod story;
 pub mod sweep;
 mod sweep_figures;
+mod sweep_overlaps;
 
 use unet_lab::Result;
 use unet_lab::output::Folder;

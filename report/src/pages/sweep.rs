@@ -4,10 +4,11 @@ use super::html::{self, Heading, Html, Tone, grouped, html};
 pub use super::sweep_figures::is_figure;
 use super::sweep_figures::{self, label};
 use crate::files::{MEANS, REPORT};
+use crate::summaries::risk::significant;
 use crate::summaries::sweep as summary;
 use unet_lab::error::Result;
 use unet_lab::output::Folder;
-use unet_lab::sweep::metrics::{Metric, Record};
+use unet_lab::sweep::metrics::{self, Metric, Record};
 use unet_lab::sweep::statistics::Estimate;
 use unet_lab::sweep::{Combination, Sweep, comparison};
 use unet_lab::text::counted;
@@ -31,8 +32,11 @@ pub fn write(folder: &Folder, command: &'static str, sweep: &Sweep, records: &[R
     let mut body = vec![
         tiles(sweep, records),
         html::section("Figures", html::figures(&figures)),
-        html::section("Means, ± the 95% confidence interval", means),
+        html::section("Means, with 95% confidence intervals", means),
     ];
+    if records.iter().any(|record| record.summary.separation_checked) {
+        body.push(html::section("For each flight hour", hourly(sweep, &combinations)));
+    }
     if let Some(protocols) =
         sweep.factors.last().filter(|factor| factor.key == comparison::KEY && factor.values.len() > 1)
     {
@@ -103,6 +107,21 @@ fn tiles(sweep: &Sweep, records: &[Record]) -> Html {
         ("Closest approach", closest, "in any run".into()),
         ("Longest delay", format!("{longest_s:.1} s"), "in any run".into()),
     ])
+}
+
+/// The rates of losses and collisions, which have an upper bound even where none was seen.
+fn hourly(sweep: &Sweep, combinations: &[Combination<'_>]) -> Html {
+    let shown = metrics::named(&["separation_losses", "collisions"]);
+    let mut header = sweep.keys();
+    header.push("Flight hours");
+    header.extend(shown.iter().map(|metric| label(metric.name)));
+    let rows = combinations.iter().take(MOST_ROWS).map(|combination| {
+        let mut texts: Vec<String> = combination.values.iter().map(|value| value.to_string()).collect();
+        texts.push(significant(combination.flight_hours()));
+        texts.extend(shown.iter().map(|metric| summary::estimate(combination.per_flight_hour(metric))));
+        texts
+    });
+    html::table(&header, rows)
 }
 
 /// A row for each combination: its means, or with a baseline its differences from that.

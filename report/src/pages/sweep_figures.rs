@@ -2,8 +2,9 @@
 
 use std::io;
 
-use super::chart::{self, Axis, COLOURS, Figure, Layer, Mark, Mean};
+use super::chart::{self, Axis, COLOURS, Figure, Layer, Mark, Mean, Points};
 use super::html::capitalised;
+use super::sweep_overlaps::{self, Overlaps};
 use unet_lab::sweep::metrics::{self, Metric};
 use unet_lab::sweep::{Combination, Factor, Sweep, comparison};
 
@@ -86,6 +87,15 @@ struct Series<'a> {
     combinations: Vec<(f64, &'a Combination<'a>)>,
 }
 
+impl Series<'_> {
+    fn means(&self, metric: &Metric) -> Points {
+        let mean = |&(place, combination): &(f64, &Combination<'_>)| {
+            Some((place, combination.estimate(metric)?.mean))
+        };
+        self.combinations.iter().filter_map(mean).collect()
+    }
+}
+
 struct Layout<'a> {
     axis: Axis,
     /// Names go down the side, where there is room for them, and no line joins them.
@@ -161,7 +171,7 @@ impl<'a> Layout<'a> {
         (layout(axis, false, pitch.min(5.0 * margin), ""), places)
     }
 
-    fn layers(&self, panel: &[Series<'_>], metric: &Metric) -> Vec<Layer> {
+    fn layers(&self, panel: &[Series<'_>], metric: &Metric, overlaps: &Overlaps) -> Vec<Layer> {
         let runs: usize = panel
             .iter()
             .flat_map(|series| &series.combinations)
@@ -171,32 +181,31 @@ impl<'a> Layout<'a> {
         let mut beneath = Vec::new();
         let mut above = Vec::new();
         for (nth, Series { name, combinations }) in panel.iter().enumerate() {
-            // Series that share a name stand side by side. On a scale, each mean stays at its true place.
-            let aside = if self.named {
-                ((panel.len() - 1) as f64 / 2.0 - nth as f64) * 0.7 / panel.len() as f64
-            } else {
-                0.0
+            // Series that share a name stand side by side. On a scale, only those that coincide do.
+            let aside = |place: f64| match self.named {
+                true => ((panel.len() - 1) as f64 / 2.0 - nth as f64) * 0.7 / panel.len() as f64,
+                false => overlaps.aside(nth, place),
             };
             let beside =
                 if self.named { -0.22 / panel.len() as f64 } else { self.pitch * (0.08 + 0.03 * nth as f64) };
             let dots = combinations.iter().flat_map(|&(place, combination)| {
                 let values =
                     combination.records.iter().step_by(runs.div_ceil(MOST_DOTS)).filter_map(metric.of);
-                values.map(move |value| turn((place + aside + beside, value)))
+                let place = place + aside(place) + beside;
+                values.map(move |value| turn((place, value)))
             });
             let means: Vec<Mean> = combinations
                 .iter()
                 .filter_map(|&(place, combination)| {
                     let estimate = combination.estimate(metric)?;
-                    let at = |value| turn((place + aside, value));
-                    let interval =
-                        estimate.ci95.map(|half| [estimate.mean - half, estimate.mean + half].map(at));
-                    Some(Mean { at: at(estimate.mean), interval })
+                    let at = |value| turn((place + aside(place), value));
+                    Some(Mean { at: at(estimate.mean), interval: estimate.interval.map(|ends| ends.map(at)) })
                 })
                 .collect();
             beneath.push(Mark::Dots(dots.collect()).coloured(COLOURS[nth]));
             if !self.named {
-                beneath.push(Mark::Line(means.iter().map(|mean| mean.at).collect()).coloured(COLOURS[nth]));
+                let lines = overlaps.lines(nth).into_iter();
+                beneath.extend(lines.map(|line| Mark::Line(line).coloured(COLOURS[nth])));
             }
             let means = Mark::Means(means, nth).coloured(COLOURS[nth]);
             above.push(if name.is_empty() { means } else { means.named(name) });
@@ -204,19 +213,20 @@ impl<'a> Layout<'a> {
         beneath.into_iter().chain(above).collect()
     }
 
-    fn draw(&self, panel: &[Series<'_>], metric: &Metric) -> io::Result<String> {
+    /// The figure, and what a reader must know of it.
+    fn draw(&self, panel: &[Series<'_>], metric: &Metric) -> io::Result<(String, &'static str)> {
         let combinations =
             || panel.iter().flat_map(|series| &series.combinations).map(|(_, combination)| combination);
-        let ends = combinations()
-            .filter_map(|combination| combination.estimate(metric))
-            .flat_map(|estimate| [-1.0, 1.0].map(|side| estimate.mean + side * estimate.ci95.unwrap_or(0.0)));
+        let ends = combinations().filter_map(|combination| combination.estimate(metric)?.interval).flatten();
         let values =
             combinations().flat_map(|combination| combination.records).filter_map(metric.of).chain(ends);
         let (low, high) =
             values.fold((0.0, 0.0), |(low, high): (f64, f64), value| (low.min(value), high.max(value)));
+        let overlaps = Overlaps::new(panel.iter().map(|series| series.means(metric)).collect(), high - low);
+        let remark = if !self.named && overlaps.exist() { sweep_overlaps::REMARK } else { "" };
         let measured = Axis::over(label(metric.name), low * 1.08..high * 1.08, 0.0);
         let (x, y) = if self.named { (measured, self.axis.clone()) } else { (self.axis.clone(), measured) };
-        chart::draw(x, y, self.layers(panel, metric))
+        Ok((chart::draw(x, y, self.layers(panel, metric, &overlaps))?, remark))
     }
 }
 
@@ -242,7 +252,7 @@ pub fn all(sweep: &Sweep, combinations: &[Combination<'_>]) -> io::Result<Vec<Fi
     let layout = Layout::new(sweep, combinations);
     let mut drawn = Vec::new();
     let legend = match sweep.seeds.len() {
-        1 => "One run at each point, so there is no interval.".into(),
+        1 => "One run at each point, so only counts of mishaps have an interval.".into(),
         seeds => format!(
             "Means of {seeds} seeds with 95% confidence intervals. The dots beside each are single runs."
         ),
@@ -259,10 +269,11 @@ pub fn all(sweep: &Sweep, combinations: &[Combination<'_>]) -> io::Result<Vec<Fi
             continue;
         }
         for (number, panel) in layout.series.chunks(COLOURS.len()).take(MOST_PANELS).enumerate() {
+            let (svg, overlap) = layout.draw(panel, metric)?;
             drawn.push(Figure {
                 title: label(metric.name).split(" (").next().unwrap_or_default().into(),
-                caption: format!("{legend}{sampled}{}{left_out}", layout.remark),
-                svg: layout.draw(panel, metric)?,
+                caption: format!("{legend}{sampled}{}{overlap}{left_out}", layout.remark),
+                svg,
                 file: Some(file_name(metric.name, number)),
             });
         }

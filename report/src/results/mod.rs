@@ -4,6 +4,7 @@
 
 pub mod exploration;
 pub mod minimal;
+pub mod risk;
 pub mod run;
 mod shared_folder;
 pub mod sweep;

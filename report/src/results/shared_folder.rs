@@ -16,6 +16,17 @@ const HEAD_BYTES: u64 = 1 << 20;
 pub(super) enum Author {
     Run,
     Campaign,
+    Risk,
+}
+
+impl Author {
+    fn of(command: &str) -> Self {
+        match command {
+            "run" => Self::Run,
+            "risk" => Self::Risk,
+            _ => Self::Campaign,
+        }
+    }
 }
 
 /// The command that wrote this file, if it is one of our pages.
@@ -26,14 +37,16 @@ fn command_that_wrote(path: &Path) -> Option<&'static str> {
 }
 
 pub(super) fn is_a_runs_page(path: &Path) -> bool {
-    path.ends_with(REPORT) && path.is_file() && command_that_wrote(path) == Some("run")
+    path.ends_with(REPORT)
+        && path.is_file()
+        && command_that_wrote(path).is_some_and(|command| Author::of(command) != Author::Campaign)
 }
 
 /// Keeps the other kind's page under another name, and says so.
 pub(super) fn make_room(folder: &Path, author: Author, context: &Context) -> Result<()> {
     let page = folder.join(REPORT);
     let Some(command) = page.is_file().then(|| command_that_wrote(&page)).flatten() else { return Ok(()) };
-    if (command == "run") == (author == Author::Run) {
+    if Author::of(command) == author {
         return Ok(());
     }
     let kept = folder.join(format!("report-{command}.html"));

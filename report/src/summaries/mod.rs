@@ -4,6 +4,7 @@ pub mod check;
 pub mod exploration;
 pub mod minimal;
 pub mod replay;
+pub mod risk;
 pub mod run;
 pub(crate) mod shortfall;
 pub mod sweep;

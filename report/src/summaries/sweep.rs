@@ -9,6 +9,7 @@ use unet_lab::sweep::statistics::Estimate;
 use unet_lab::sweep::{Combination, Sweep};
 use unet_lab::text::{counted, one_line};
 
+use super::risk::significant;
 use super::shortfall;
 use crate::files;
 
@@ -57,12 +58,30 @@ pub fn of_comparison(complete: &Complete<Comparison>) -> String {
 /// Puts the verdict above a table, and its caption and the files written below it.
 fn framed(table: &str, sweep: &Sweep, records: &[Record], folder: &Path) -> String {
     format!(
-        "{}\n\n{table}\n{}: means over {}, ± the 95% confidence interval.\nWrote {}.",
+        "{}\n\n{table}\n{}: means over {}, with 95% confidence intervals.\n{}Wrote {}.",
         verdict(sweep, records),
         one_line(&subject(sweep, records)),
         counted(sweep.seeds.len(), "seed"),
+        no_collision(sweep, records).unwrap_or_default(),
         super::written(&files::OF_SWEEP, folder),
     )
+}
+
+/// If no run had a collision, a line on how little that shows.
+fn no_collision(sweep: &Sweep, records: &[Record]) -> Option<String> {
+    let collisions = metrics::named(&["collisions"])[0];
+    if records.iter().any(|record| (collisions.of)(record) != Some(0.0)) {
+        return None;
+    }
+    let combinations = sweep.combinations(records);
+    let least_flown = combinations.iter().min_by(|a, b| a.flight_hours().total_cmp(&b.flight_hours()))?;
+    let [_, high] = least_flown.per_flight_hour(&collisions)?.interval?;
+    Some(format!(
+        "No collision in {} flight hours{} shows only a rate below {} an hour. `unet risk` reaches lower.\n",
+        significant(least_flown.flight_hours()),
+        if combinations.len() > 1 { " or more for each combination" } else { "" },
+        significant(high),
+    ))
 }
 
 /// The scenario, with whichever of the map, protocol, overrides and release all of its runs share.
@@ -171,8 +190,10 @@ fn protocols(sweep: &Sweep, group: &[Combination<'_>]) -> String {
 }
 
 /// To two significant digits of the interval, or without one, to four of the mean.
+/// An interval that is not centred on the mean is given by its ends.
 pub fn estimate(estimate: Option<Estimate>) -> String {
-    let Some(Estimate { mean, ci95 }) = estimate else { return "-".into() };
+    let Some(estimate @ Estimate { mean, interval }) = estimate else { return "-".into() };
+    let ci95 = estimate.ci95();
     let decimals =
         |value: f64, digits: f64| (digits - 1.0 - libm::log10(value).floor()).clamp(0.0, 4.0) as usize;
     let decimals = match ci95.filter(|&ci95| ci95 > 0.0) {
@@ -180,14 +201,17 @@ pub fn estimate(estimate: Option<Estimate>) -> String {
         None if mean.fract() == 0.0 => 0,
         None => decimals(mean.abs(), 4.0),
     };
-    match ci95 {
-        Some(ci95) => format!("{mean:.decimals$} ± {ci95:.decimals$}"),
+    match interval.zip(ci95) {
+        Some(([low, high], ci95)) if high - low < 1.99 * ci95 => {
+            format!("{mean:.decimals$} ({low:.decimals$} to {high:.decimals$})")
+        }
+        Some((_, ci95)) => format!("{mean:.decimals$} ± {ci95:.decimals$}"),
         None => format!("{mean:.decimals$}"),
     }
 }
 
 /// Rows of equal length, as lines of aligned columns.
-fn columns(rows: Vec<Vec<String>>) -> String {
+pub(super) fn columns(rows: Vec<Vec<String>>) -> String {
     let rows: Vec<Vec<String>> =
         rows.iter().map(|row| row.iter().map(|text| one_line(text)).collect()).collect();
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);

@@ -2,5 +2,6 @@
 
 mod escape;
 pub mod flights;
+pub mod risk;
 pub mod sweep;
 pub mod tracks;

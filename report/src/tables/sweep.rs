@@ -32,13 +32,21 @@ fn number(value: Option<f64>) -> String {
     }
 }
 
+/// Scripts may count columns, so the intervals' ends come after all the means.
 fn estimate_names() -> impl Iterator<Item = String> {
-    metrics::ALL.iter().flat_map(|metric| ["mean", "ci95"].map(|part| format!("{}_{part}", metric.name)))
+    [["mean", "ci95"], ["low", "high"]].into_iter().flat_map(|parts| {
+        metrics::ALL.iter().flat_map(move |metric| parts.map(|part| format!("{}_{part}", metric.name)))
+    })
 }
 
 fn estimates(of: impl Fn(&Metric) -> Option<Estimate>) -> impl Iterator<Item = String> {
-    let parts = |found: Option<Estimate>| [found.map(|found| found.mean), found.and_then(|found| found.ci95)];
-    metrics::ALL.iter().map(of).flat_map(parts).map(number)
+    let mut means = Vec::new();
+    let mut ends = Vec::new();
+    for found in metrics::ALL.iter().map(of) {
+        means.extend([found.map(|found| found.mean), found.and_then(|found| found.ci95())]);
+        ends.extend(found.and_then(|found| found.interval).map_or([None; 2], |ends| ends.map(Some)));
+    }
+    means.into_iter().chain(ends).map(number)
 }
 
 pub fn runs(out: &mut dyn Write, sweep: &Sweep, combinations: &[Combination<'_>]) -> io::Result<()> {

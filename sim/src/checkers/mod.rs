@@ -7,7 +7,7 @@ mod clearance;
 mod closure;
 mod disturbances;
 mod double_booking;
-mod motion;
+pub(crate) mod motion;
 mod outages;
 mod outcome;
 pub(crate) mod progress;

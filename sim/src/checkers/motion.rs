@@ -5,10 +5,10 @@ use unet_airspace::Airspace;
 use unet_protocol::{Plan, Waypoint};
 
 /// Allows for positions being rounded to 0.1 mm and times to 1 µs.
-pub(super) const TOLERANCE_M: f64 = 0.002;
+pub(crate) const TOLERANCE_M: f64 = 0.002;
 
 #[derive(Clone, Copy)]
-pub(super) struct Sample {
+pub(crate) struct Sample {
     pub secs: f64,
     pub position: DVec3,
 }
@@ -20,7 +20,7 @@ impl From<&Waypoint> for Sample {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Approach {
+pub(crate) struct Approach {
     pub distance_m: f64,
     pub secs: f64,
     /// Half-way between the two.
@@ -46,12 +46,12 @@ fn position(from: &Sample, to: &Sample, secs: f64) -> DVec3 {
 
 /// How far along `leg`, from 0 to 1, lies its nearest point to `point`. Both are measured from its start.
 #[inline]
-pub(super) fn nearest_share(point: DVec3, leg: DVec3) -> f64 {
+pub(crate) fn nearest_share(point: DVec3, leg: DVec3) -> f64 {
     if leg == DVec3::ZERO { 0.0 } else { (point.dot(leg) / leg.length_squared()).clamp(0.0, 1.0) }
 }
 
 /// The closest that two tracks come between `start` and `end`.
-pub(super) fn closest(mut a: &[Sample], mut b: &[Sample], start: f64, end: f64) -> Option<Approach> {
+pub(crate) fn closest(mut a: &[Sample], mut b: &[Sample], start: f64, end: f64) -> Option<Approach> {
     let mut best: Option<Approach> = None;
     while let ([a0, a1, ..], [b0, b1, ..]) = (a, b) {
         let first = a0.secs.max(b0.secs).max(start);
@@ -80,7 +80,7 @@ pub(super) fn closest(mut a: &[Sample], mut b: &[Sample], start: f64, end: f64) 
 
 /// A box round a part of a track.
 #[derive(Clone, Copy)]
-pub(super) struct Bounds {
+pub(crate) struct Bounds {
     pub low: DVec3,
     pub high: DVec3,
 }

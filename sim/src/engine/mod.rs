@@ -20,6 +20,7 @@ pub use self::config::{Options, airspace, rules, settling_time, validate};
 use self::kernel::Kernel;
 pub use self::links::slow_delay;
 pub(crate) use self::schedule::Episode;
+pub(crate) use self::world::{Autopilot, fix_period};
 use crate::RunError;
 
 /// Runs the kernel to the end, passing on each second's events. Gives the number of inputs handled.

@@ -30,6 +30,12 @@ const FALL_MPS: f64 = 10.0;
 /// What a battery fault takes its share of, where batteries are otherwise unlimited.
 const NOMINAL_BATTERY_WH: f64 = 100.0;
 
+/// Reports fall on fixes, and fixes come at least once a second.
+pub(crate) fn fix_period(report_interval: Span) -> Span {
+    let fixes = (report_interval.micros() - 1) / Span::SECOND.micros() + 1;
+    if fixes == 1 { report_interval } else { report_interval / fixes }
+}
+
 pub(crate) enum Happened {
     Moved(Waypoint),
     Noted(Note),
@@ -131,10 +137,7 @@ impl Airframe {
         self.conditions =
             exposure.conditions(config, now, step, self.position, |note| log(Happened::Noted(note)));
         self.conditions.gps_error += self.gps.as_mut().map_or(DVec3::ZERO, |gps| gps.advance(step));
-        let interval = config.rules.report_interval;
-        // Reports fall on fixes, and fixes come at least once a second.
-        let fixes = (interval.micros() - 1) / Span::SECOND.micros() + 1;
-        let period = if fixes == 1 { interval } else { interval / fixes };
+        let period = fix_period(config.rules.report_interval);
         let gust = if self.logged == Time::DAWN {
             // It has taken up its starting position by GPS, in whatever wind there is.
             self.offset = -self.conditions.gps_error;

@@ -6,7 +6,7 @@ use unet_protocol::Profile;
 /// The least speed at which the autopilot corrects its position.
 const CORRECTION_MPS: f64 = 1.0;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Autopilot {
     /// The greatest speed of a correction.
     reserve_mps: f64,

@@ -7,5 +7,6 @@ mod noise;
 mod pace;
 mod path;
 
-pub(crate) use airframe::{Airframe, Happened};
+pub(crate) use airframe::{Airframe, Happened, fix_period};
+pub(crate) use autopilot::Autopilot;
 pub(crate) use exposure::Exposure;

@@ -1,0 +1,175 @@
+//! The least margin that meets a target.
+
+use std::collections::BTreeMap;
+use std::f64::consts::SQRT_2;
+
+use serde::Serialize;
+
+use super::omissions;
+use super::survey::{Figures, Survey, Surveyor};
+use crate::error::{Error, ErrorKind, Result};
+
+/// Margins are whole numbers of steps.
+const STEPS_PER_M: f64 = 10.0;
+/// Past a margin of this many deviations, GPS noise adds no risk that can be told from zero.
+const MOST_SIGMAS: f64 = 12.0;
+/// After this many guesses from the normal tail, it halves what is left instead.
+const GUESSES: usize = 5;
+const LOWEST_TARGET: f64 = 1e-20;
+
+/// The most pairs for each flight hour. A margin meets it if the upper 95% bounds do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Target {
+    pub losses: Option<f64>,
+    pub collisions: Option<f64>,
+}
+
+impl Target {
+    pub(super) fn check(self) -> Result<()> {
+        for (name, rate) in [("losses", self.losses), ("collisions", self.collisions)] {
+            if rate.is_some_and(|rate| !(rate.is_finite() && rate >= LOWEST_TARGET)) {
+                let cause = format!("give a rate for each flight hour of {LOWEST_TARGET:e} or more");
+                return Err(Error::new(format!("--target-{name}: {cause}")).hint("write it as 1e-7"));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_met_by(self, figures: &Figures) -> bool {
+        self.losses.is_none_or(|most| figures.losses.per_flight_hour_high <= most)
+            && self.collisions.is_none_or(|most| figures.collisions.per_flight_hour_high <= most)
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Trial {
+    pub meets: bool,
+    #[serde(flatten)]
+    pub figures: Figures,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct MarginSearch {
+    #[serde(flatten)]
+    pub target: Target,
+    /// It meets the target, and a tenth of a metre less does not. `None` if none does.
+    pub margin_m: Option<f64>,
+    /// With that margin, less with the scenario's own, on the same seeds.
+    pub added_delay_s: Option<f64>,
+    pub added_time_to_arrival_s: Option<f64>,
+    /// What else to know of that margin, or why there is none.
+    pub remarks: Vec<String>,
+    /// In order of margin, the scenario's own among them.
+    pub trials: Vec<Trial>,
+}
+
+/// The steps that the least margin may still be, and what is known of the others.
+struct Bracket {
+    /// All below this fail.
+    low: u32,
+    /// This one meets the target, cannot be flown, or is too large to help.
+    high: u32,
+    /// The least margin that is known to meet it, and the remarks on it.
+    best: Option<(Figures, Vec<String>)>,
+    /// Why `high` cannot be flown.
+    obstacle: Option<String>,
+}
+
+/// `None` if there is no target. The search takes the risk to fall as the margin grows.
+pub(super) fn search(
+    surveyor: &Surveyor<'_>,
+    survey: &Survey,
+    own: &Figures,
+    target: Target,
+) -> Result<Option<MarginSearch>> {
+    if target == Target::default() {
+        return Ok(None);
+    }
+    let most_m = own.margin_m.max(MOST_SIGMAS * omissions::worst_sigma_m(&survey.scenario));
+    let mut bracket =
+        Bracket { low: 0, high: (most_m * STEPS_PER_M).ceil() as u32 + 1, best: None, obstacle: None };
+    let mut trials = BTreeMap::new();
+    let mut latest = own.clone();
+    bracket.narrow(own, Vec::new(), target);
+    while bracket.low < bracket.high {
+        let wanted = match trials.len() < GUESSES && bracket.obstacle.is_none() {
+            true => (guess_m(survey, &latest, target) * STEPS_PER_M).ceil() as u32,
+            false => bracket.low.midpoint(bracket.high),
+        };
+        let step = wanted.clamp(bracket.low, bracket.high - 1);
+        let margin_m = f64::from(step) / STEPS_PER_M;
+        match fly(surveyor, margin_m, survey.runs.len())? {
+            Ok((figures, remarks)) => {
+                bracket.narrow(&figures, remarks, target);
+                trials.insert(step, figures.clone());
+                latest = figures;
+            }
+            // Too little margin can be why, as when an sNet admits only UAVs whose GPS is within it.
+            Err(_) if margin_m < own.margin_m => bracket.low = step + 1,
+            Err(cause) => {
+                bracket.high = step;
+                bracket.obstacle = Some(format!("A margin of {margin_m} m cannot be flown: {cause}."));
+            }
+        }
+    }
+    let flown = trials.into_values().chain([own.clone()]);
+    let mut trials: Vec<_> =
+        flown.map(|figures| Trial { meets: target.is_met_by(&figures), figures }).collect();
+    trials.sort_by(|a, b| a.figures.margin_m.total_cmp(&b.figures.margin_m));
+    let (best, remarks) = match bracket.best {
+        Some((figures, remarks)) => (Some(figures), remarks),
+        None => (None, bracket.obstacle.into_iter().collect()),
+    };
+    let arrivals = best.as_ref().and_then(|best| best.mean_time_to_arrival_s).zip(own.mean_time_to_arrival_s);
+    Ok(Some(MarginSearch {
+        target,
+        margin_m: best.as_ref().map(|best| best.margin_m),
+        added_delay_s: best.as_ref().map(|best| best.mean_delay_s - own.mean_delay_s),
+        added_time_to_arrival_s: arrivals.map(|(best_s, own_s)| best_s - own_s),
+        remarks,
+        trials,
+    }))
+}
+
+impl Bracket {
+    /// The scenario's own margin may lie between two steps.
+    fn narrow(&mut self, figures: &Figures, remarks: Vec<String>, target: Target) {
+        let steps = figures.margin_m * STEPS_PER_M;
+        if target.is_met_by(figures) {
+            self.high = (steps - 1e-6).ceil() as u32;
+            self.best = Some((figures.clone(), remarks));
+        } else {
+            self.low = (steps + 1e-6).floor() as u32 + 1;
+        }
+    }
+}
+
+/// A margin's figures and the remarks on them, or why it cannot be flown.
+type Flown = Result<(Figures, Vec<String>), String>;
+
+fn fly(surveyor: &Surveyor<'_>, margin_m: f64, runs: usize) -> Result<Flown> {
+    match surveyor.load(Some(margin_m), 0) {
+        Err(error) if error.kind == ErrorKind::Failed => return Ok(Err(error.message)),
+        loaded => loaded?,
+    };
+    let survey = surveyor.survey(Some(margin_m), Some(runs as u32))?;
+    let Some(figures) = survey.figures() else { return Ok(Err("nothing flew".into())) };
+    let remarks = [omissions::unflown(&figures), omissions::violations(&survey)];
+    Ok(Ok((figures, remarks.into_iter().flatten().collect())))
+}
+
+/// The margin at which the target would just be met, if the risk fell as exp(−z²/2) with the z deviations
+/// that two UAVs at the planning distance have to spare. A metre of margin gives them two.
+fn guess_m(survey: &Survey, from: &Figures, target: Target) -> f64 {
+    let airspace = &survey.scenario.airspace;
+    let spread_m = SQRT_2 * omissions::worst_sigma_m(&survey.scenario);
+    let guess = |most: Option<f64>, rate: f64, spare_without_margin_m: f64| {
+        let spare_m = spare_without_margin_m + 2.0 * from.margin_m;
+        let needed_m2 = spare_m * spare_m + 2.0 * spread_m * spread_m * libm::log(rate / most?);
+        Some((needed_m2.max(0.0).sqrt() - spare_without_margin_m) / 2.0)
+    };
+    let between_m = (airspace.separation_m - airspace.collision_m).max(0.0);
+    let losses = guess(target.losses, from.losses.per_flight_hour_high, 0.0);
+    let collisions = guess(target.collisions, from.collisions.per_flight_hour_high, between_m);
+    losses.into_iter().chain(collisions).fold(0.0, f64::max)
+}

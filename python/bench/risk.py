@@ -1,0 +1,195 @@
+"""The checks of `unet risk` in docs/risk.md: against a closed form, and against plain sampling.
+
+    python3 python/bench/risk.py target/release/unet [--only PART] [--seeds N] [--plain N] [--flights N]
+
+It exits with 1 if one fails. In full it takes about ten minutes on two cores.
+"""
+
+import argparse
+import csv
+import json
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from scipy.optimize import brentq  # type: ignore[import-untyped]
+from scipy.stats import binom, ncx2  # type: ignore[import-untyped]
+
+# Each hazard's column in runs.csv, and its distance.
+HAZARDS = {"losses": ("separation_losses", 10.0), "collisions": ("collisions", 1.0)}
+ALARMS_OFF = "snet.tolerance_m=1000"
+SIMPLE_FACTOR = 1.3
+EXACT_FACTOR = 1.1
+MOST_COST = 100
+MOST_ERRORS = 3.5
+
+LANE_GAP_M = math.sqrt(200)
+# The lanes are a gap shorter than the street, and the UAVs close at 30 m/s. So they pass this far between two
+# fixes, where an offset blends two errors and has this much of their variance.
+BETWEEN_FIXES = (300 - LANE_GAP_M) / 30 % 1
+BLENDED = 1 - 2 * BETWEEN_FIXES * (1 - BETWEEN_FIXES) * (1 - math.exp(-1 / 30))
+CHECKER_TOLERANCE_M = 0.002
+HEAD_ON = """
+fleet.speed_mps = 15
+network.nodes = [{ id = "W", x_m = 0, y_m = 0 }, { id = "E", x_m = 300, y_m = 0 }]
+network.edges = [{ from = "W", to = "E", two_way = true }]
+demand.requests = [
+  { flight = "1", origin = "W", destination = "E", eta_s = 0 },
+  { flight = "2", origin = "E", destination = "W", eta_s = 0 },
+]
+"""
+VARIANTS = {
+    "errors that last 1 s": ["gps.sigma_m=3", "gps.correlation_s=1"],
+    "errors that last an hour": ["gps.sigma_m=3", "gps.correlation_s=3600"],
+    "four fixes a second": ["gps.sigma_m=3", "gps.report_interval_s=0.25"],
+    "two GPS classes": ["fleet.types=[{name=a,gps_sigma_m=0.1,share=4},{name=b,gps_sigma_m=6}]"],
+    "hovering at flat junctions": ["gps.sigma_m=2", "airspace.junctions=flat"],
+    "pads and stacked lanes": ["gps.sigma_m=2", "airspace.pads=true", "airspace.lanes=stacked"],
+}
+# With collisions this wide, plain sampling sees enough of them.
+VARIANT_KEYS = ["demand.flights=100", "fleet.speed_mps=8", "airspace.collision_m=6", ALARMS_OFF]
+
+
+def call(command: Sequence[str], keys: Sequence[str], result: str) -> tuple[str, float]:
+    """One of the files that the command writes, and the processor time that it took."""
+    with tempfile.TemporaryDirectory() as folder:
+        before = os.times()
+        whole = [*command, *(f"--set={key}" for key in keys), "--out", folder]
+        done = subprocess.run(whole, capture_output=True, text=True, check=False)
+        after = os.times()
+        # Status 1 is a loss of separation.
+        if done.returncode not in (0, 1):
+            sys.exit(done.stderr)
+        seconds = after.children_user + after.children_system - before.children_user - before.children_system
+        return (Path(folder) / result).read_text(encoding="utf-8"), seconds
+
+
+def risk(unet: str, scenario: str, keys: Sequence[str], seed: int = 1) -> tuple[dict[str, Any], float]:
+    text, seconds = call([unet, "risk", scenario, f"--seed={seed}"], keys, "risk.json")
+    return json.loads(text), seconds
+
+
+def plain(unet: str, keys: Sequence[str], runs: int) -> dict[str, tuple[float, float]]:
+    """Each hazard's mean count in runs of `paper-flown`, and its standard error."""
+    text, _ = call([unet, "sweep", "paper-flown", f"--seeds=1001..{1000 + runs}"], keys, "runs.csv")
+    rows = list(csv.DictReader(text.splitlines()))
+    counts = {hazard: [float(row[column]) for row in rows] for hazard, (column, _) in HAZARDS.items()}
+    return {
+        hazard: (statistics.mean(sample), statistics.stdev(sample) / math.sqrt(runs))
+        for hazard, sample in counts.items()
+    }
+
+
+def run_seconds(unet: str) -> float:
+    command = [unet, "run", "paper-flown", "--no-trace", "--no-report"]
+    return min(call(command, [], "summary.json")[1] for _ in range(3))
+
+
+def pass_chance(sigma_m: float, distance_m: float) -> float:
+    """The chance that a head-on pass comes within this distance, if each offset has this deviation."""
+    variance = 2 * sigma_m**2
+    return float(ncx2.cdf(distance_m**2 / variance, 2, LANE_GAP_M**2 / variance))
+
+
+def sigma_for(chance: float, distance_m: float) -> float:
+    return float(brentq(lambda sigma_m: pass_chance(sigma_m, distance_m) - chance, 0.3, 6))
+
+
+def closed_form(options: argparse.Namespace) -> bool:
+    """The simple form takes an offset to be the error itself. The exact one is the simulator's."""
+    one_run_s = run_seconds(options.unet)
+    passed = True
+    beyond = []
+    print("| Hazard | `sigma_m` | Simple form | Estimate over it | Over the exact form | Cost in runs |")
+    print("|---|--:|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Path(folder) / "head-on.toml"
+        scenario.write_text(HEAD_ON, encoding="utf-8")
+        for hazard, (_, distance_m) in HAZARDS.items():
+            # No noise makes a collision as likely as 1e-2.
+            for power in range(2 if hazard == "losses" else 3, 10):
+                sigma_m = sigma_for(10**-power, distance_m)
+                found, seconds = risk(options.unet, str(scenario), [f"gps.sigma_m={sigma_m}", ALARMS_OFF])
+                ratio = found[hazard]["per_run"] * 10**power
+                counted_m = distance_m - CHECKER_TOLERANCE_M if hazard == "losses" else distance_m
+                exact = found[hazard]["per_run"] / pass_chance(sigma_m * math.sqrt(BLENDED), counted_m)
+                cost = seconds / one_run_s
+                print(f"| {hazard} | {sigma_m:.3f} | 1e-{power} | {ratio:.3f} | {exact:.3f} | {cost:.2f} |")
+                passed &= 1 / EXACT_FACTOR <= exact <= EXACT_FACTOR and cost <= MOST_COST
+                if not 1 / SIMPLE_FACTOR <= ratio <= SIMPLE_FACTOR:
+                    beyond.append(f"{hazard} at 1e-{power}")
+    print(f"\nBeyond a factor of {SIMPLE_FACTOR} from the simple form: {', '.join(beyond) or 'none'}.")
+    return passed
+
+
+def coverage(options: argparse.Namespace) -> bool:
+    """The truth is the mean of all the estimates, which must agree with plain sampling and is more exact."""
+    keys = ["gps.sigma_m=3", ALARMS_OFF, f"demand.flights={options.flights}"]
+    counted = plain(options.unet, keys, options.plain)
+    results = [risk(options.unet, "paper-flown", keys, seed) for seed in range(1, options.seeds + 1)]
+    cost = statistics.mean(seconds for _, seconds in results) / run_seconds(options.unet)
+    print(f"Each estimate cost {cost:.1f} runs of `paper-flown`.\n")
+    print("| Hazard | Plain sampling | Mean estimate | Bounds that cover it |")
+    print("|---|--:|--:|--:|")
+    passed = cost <= MOST_COST
+    for hazard, (mean, error) in counted.items():
+        rates = [found[hazard] for found, _ in results]
+        estimates = [rate["per_run"] for rate in rates]
+        truth = statistics.mean(estimates)
+        own_error = statistics.stdev(estimates) / math.sqrt(len(rates))
+        covered = sum(rate["per_run_low"] <= truth <= rate["per_run_high"] for rate in rates)
+        means = f"{mean:.2f} ± {1.96 * error:.2f} | {truth:.2f} ± {1.96 * own_error:.2f}"
+        print(f"| {hazard} | {means} | {covered} of {len(rates)} |")
+        passed &= abs(truth - mean) <= MOST_ERRORS * math.hypot(error, own_error)
+        passed &= covered >= binom.ppf(0.005, len(rates), 0.95)
+    return bool(passed)
+
+
+def variants(options: argparse.Namespace) -> bool:
+    passed = True
+    print("| Variant | Hazard | Plain sampling | Estimate |")
+    print("|---|---|--:|--:|")
+    for name, own_keys in VARIANTS.items():
+        keys = [*VARIANT_KEYS, *own_keys]
+        found, _ = risk(options.unet, "paper-flown", keys)
+        for hazard, (mean, error) in plain(options.unet, keys, options.plain).items():
+            estimate, low, high = (found[hazard][f"per_run{end}"] for end in ("", "_low", "_high"))
+            means = f"{mean:.3g} ± {1.96 * error:.2g} | {estimate:.3g} ({low:.3g} to {high:.3g})"
+            print(f"| {name} | {hazard} | {means} |")
+            passed &= abs(estimate - mean) <= MOST_ERRORS * math.hypot(error, (high - low) / 4)
+    return bool(passed)
+
+
+PARTS: dict[str, Callable[[argparse.Namespace], bool]] = {
+    "closed-form": closed_form,
+    "coverage": coverage,
+    "variants": variants,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("unet", help="the command")
+    parser.add_argument("--only", choices=PARTS)
+    parser.add_argument("--seeds", type=int, default=40, help="estimates whose bounds are checked")
+    parser.add_argument("--plain", type=int, default=200, help="plain runs to compare with")
+    parser.add_argument("--flights", type=int, default=1000, help="in the check of the bounds")
+    options = parser.parse_args()
+    failed = []
+    for name, part in PARTS.items():
+        if options.only in (None, name):
+            if not part(options):
+                failed.append(name)
+            print(flush=True)
+    print(f"FAILED: {', '.join(failed)}" if failed else "Every check holds.")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
