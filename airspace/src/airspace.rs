@@ -10,10 +10,11 @@ use unet_protocol::{
 use crate::error::UnknownSite;
 use crate::geometry::assumptions::{self, Assumptions};
 use crate::geometry::obstruction::Obstruction;
-use crate::geometry::{self, Geometry, Junction, Points, Stray, Windows, ZoneId, Zones};
+use crate::geometry::{self, Geometry, Junction, LostLevels, Points, Stray, Windows, ZoneId, Zones};
 use crate::network::spec::NetworkSpec;
 use crate::network::{Graph, Landmarks, RouteFinder};
 use crate::settings::{AirspaceSettings, LandingSettings};
+use crate::terrain::Ground;
 
 pub struct Airspace {
     geometry: Geometry,
@@ -91,6 +92,10 @@ impl Airspace {
         &self.geometry
     }
 
+    pub fn ground(&self) -> &Ground {
+        &self.geometry.ground
+    }
+
     /// The edge's lane, from port to port.
     pub fn lane(&self, edge: EdgeId) -> &[Point] {
         self.geometry.layout.lane(edge)
@@ -98,6 +103,10 @@ impl Airspace {
 
     pub fn junction(&self, node: NodeId) -> Junction {
         self.geometry.layout.junction(node)
+    }
+
+    pub fn lost_levels(&self) -> LostLevels {
+        self.geometry.layout.lost_levels()
     }
 
     /// The z of a level of a junction.

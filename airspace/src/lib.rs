@@ -3,7 +3,8 @@
 //!
 //! Each of these uses only those before it:
 //!
-//! 1. `network`: the streets as data and as a graph, their sectors, and shortest routes.
+//! 1. `network`: the streets as data and as a graph, their sectors, and shortest routes. [`terrain`] is
+//!    the ground beneath them.
 //! 2. `geometry`: where and when a UAV is on each step, and which steps conflict.
 //! 3. [`Airspace`]: those two put together, as every actor sees them.
 //! 4. `booking`, an sNet's reservations, and [`search`], a router's search for a plan.
@@ -32,6 +33,7 @@ mod network;
 pub mod panics;
 pub mod search;
 pub mod settings;
+pub mod terrain;
 pub mod text;
 
 pub use airspace::{Airspace, FleetNeeds};
@@ -39,8 +41,8 @@ pub use booking::{Asker, Book};
 pub use cursor::Cursor;
 pub use error::UnknownSite;
 pub use geometry::{
-    Junction, Stray, accel_over_a_second, assumptions, distance_to_segment, gap, leave_plan, nearest_share,
-    obstruction, position_at, run_up_m, simplify,
+    Junction, LostLevels, Stray, accel_over_a_second, assumptions, distance_to_segment, gap, leave_plan,
+    nearest_share, obstruction, position_at, run_up_m, simplify,
 };
 pub use name::Name;
 pub use network::{Graph, projection, sectors, spec};

@@ -14,6 +14,9 @@ use crate::name::Name;
 pub struct AirspaceSettings {
     /// Two UAVs closer than this have lost separation.
     pub separation_m: f64,
+    #[doc = "Two UAVs that differ in height by this much keep their separation, and `separation_m` is \
+             measured sideways: the protected volume is a cylinder. Default: it is a sphere."]
+    pub vertical_separation_m: Option<f64>,
     /// Each UAV's allowed position error. Flights are planned `separation_m + 2 × margin_m` apart.
     pub margin_m: f64,
     /// Two UAVs closer than this have collided.
@@ -24,7 +27,8 @@ pub struct AirspaceSettings {
     pub t_min_s: f64,
     /// How UAVs pass from one lane to the next.
     pub junctions: Junctions,
-    /// The lanes' height above the ground. Default: four times the planning distance.
+    #[doc = "The lanes' height above the ground. Default: four times the planning distance, or less to \
+             leave room under `max_height_m`."]
     pub altitude_m: Option<f64>,
     /// Whether a junction's levels lie below the lanes as well as above, where there is room.
     pub levels_below: bool,
@@ -39,15 +43,24 @@ pub struct AirspaceSettings {
     pub pads: bool,
     /// A UAV closer than this to an obstacle is too close. Flights are planned `margin_m` farther off.
     pub clearance_m: f64,
-    #[doc = "The most above the ground that a lane is raised to clear obstacles. Default: 120, or \
-             three altitudes if more."]
+    #[doc = "The most above the ground that a lane is raised to clear obstacles. Default: \
+             `max_height_m`; without that 120, or three altitudes if more."]
     pub ceiling_m: Option<f64>,
+    /// No UAV may fly higher above the ground. Everything is planned `margin_m` lower. Default: no limit.
+    pub max_height_m: Option<f64>,
 }
+
+/// Under a height limit, levels close up to this many vertical planning distances. The tenth to spare keeps
+/// a UAV that rounds a corner clear of the next level.
+const LEAST_LEVEL_GAP: f64 = 1.1;
+/// The levels above the lanes at a crossroads: three to cross on, and two to hold on.
+const CROSSROADS_LEVELS: f64 = 5.0;
 
 impl Default for AirspaceSettings {
     fn default() -> Self {
         Self {
             separation_m: 10.0,
+            vertical_separation_m: None,
             margin_m: 0.0,
             collision_m: 1.0,
             spacing: Spacing::Exact,
@@ -61,6 +74,7 @@ impl Default for AirspaceSettings {
             pads: false,
             clearance_m: 5.0,
             ceiling_m: None,
+            max_height_m: None,
         }
     }
 }
@@ -71,18 +85,58 @@ impl AirspaceSettings {
         self.separation_m + 2.0 * self.margin_m
     }
 
+    /// The same, for one UAV straight above another.
+    pub fn vertical_planning_m(&self) -> f64 {
+        self.vertical_separation_m.unwrap_or(self.separation_m) + 2.0 * self.margin_m
+    }
+
+    /// The separation, to follow "closer than".
+    pub fn separation_in_words(&self) -> String {
+        match self.vertical_separation_m {
+            Some(vertical_m) => {
+                format!("{} m sideways and {vertical_m} m in height at once", self.separation_m)
+            }
+            None => format!("{} m", self.separation_m),
+        }
+    }
+
+    /// The greatest height above the ground that is planned, if there is a limit.
+    pub fn top_m(&self) -> Option<f64> {
+        self.max_height_m.map(|limit_m| limit_m - self.margin_m)
+    }
+
+    /// The least height above the ground that is planned, but for the ways up from it and down to it.
+    /// Low lanes give up some of the clearance, so that escapes can still lead beneath them.
+    pub(crate) fn bottom_m(&self) -> f64 {
+        (self.clearance_m + self.margin_m).min(self.altitude_m() / 2.0).max(self.margin_m)
+    }
+
     /// The lanes' height above the ground, where no obstacle raises them.
     pub fn altitude_m(&self) -> f64 {
-        self.altitude_m.unwrap_or(4.0 * self.planning_m())
+        self.altitude_m.unwrap_or_else(|| {
+            let usual_m = 4.0 * self.planning_m();
+            let Some(top_m) = self.top_m() else { return usual_m };
+            // Lanes come down to make room for the levels, but keep a level for escapes beneath them.
+            let gap_m = LEAST_LEVEL_GAP * self.vertical_planning_m();
+            (top_m - CROSSROADS_LEVELS * gap_m).max(2.0 * gap_m).min(usual_m).min(top_m)
+        })
     }
 
     pub fn ceiling_m(&self) -> f64 {
-        self.ceiling_m.unwrap_or((3.0 * self.altitude_m()).max(120.0))
+        self.ceiling_m.or(self.max_height_m).unwrap_or((3.0 * self.altitude_m()).max(120.0))
     }
 
-    /// Levels are two planning distances apart, which is the paper's d_min.
+    /// Levels are two planning distances apart, which is the paper's d_min. Exact spacing does not rely on
+    /// that, so under a limit they close up until a crossroads has all of its own.
     pub(crate) fn level_gap_m(&self) -> f64 {
-        2.0 * self.planning_m()
+        let usual_m = 2.0 * self.vertical_planning_m();
+        match self.top_m() {
+            Some(top_m) if self.spacing == Spacing::Exact => {
+                let fitting_m = (top_m - self.altitude_m()) / CROSSROADS_LEVELS;
+                fitting_m.max(LEAST_LEVEL_GAP * self.vertical_planning_m()).min(usual_m)
+            }
+            _ => usual_m,
+        }
     }
 
     /// How far beneath the lanes a UAV flies to ground that is not straight below it.

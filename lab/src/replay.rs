@@ -82,10 +82,16 @@ fn bad_key(path: &Path, error: &KeyError) -> Error {
 fn warn_of_other_results(recorded: &Run, replayed: &Run, context: &Context) {
     let before = json!(recorded.summary);
     let now = json!(replayed.summary);
+    // A trace from before heights were measured has none of these.
+    let is_unrecorded = |key: &str| {
+        recorded.summary.max_height_m.is_none()
+            && ["max_height_m", "lost_levels", "unflown_edges"].contains(&key)
+    };
     let mut changed = Vec::new();
     for (key, value) in now.as_object().expect("a summary is an object") {
         // These describe the release, not the run.
         if before[key] != *value
+            && !is_unrecorded(key)
             && !["release", "checked", "unjudged_flights", "unjudged_entries"].contains(&key.as_str())
         {
             changed.push(key.as_str());

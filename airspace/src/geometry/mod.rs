@@ -1,12 +1,17 @@
 //! Where a UAV is on each step of a plan, and when.
 //!
-//! A [`Geometry`] is built in this order, each part from those before it: the `obstacles`, the `layout` of
-//! lanes and junctions, the landing `sites`, and the swap `stations`. [`Geometry::points`] gives any step's
-//! shape, and [`Geometry::timed`] its timing. `conflict` works from those two. Where acceleration is
-//! limited, the timing comes from `run_up`, which rounds the shape into a `trajectory`.
+//! A [`Geometry`] is built in this order, each part from those before it: the `headroom` between the
+//! ground, the `obstacles` and the height limit, the `layout` of lanes and junctions, the landing `sites`,
+//! and the swap `stations`. [`Geometry::points`] gives any step's shape, and [`Geometry::timed`] its timing.
+//! `conflict` works from those two. Where acceleration is limited, the timing comes from `run_up`, which
+//! rounds the shape into a `trajectory`.
 
 pub mod assumptions;
 mod conflict;
+mod corridor;
+mod headroom;
+#[cfg(test)]
+mod height_tests;
 #[cfg(test)]
 mod lane_tests;
 mod layout;
@@ -32,10 +37,10 @@ use smallvec::{SmallVec, smallvec};
 use unet_protocol::{EdgeId, Exit, NodeId, Point, Profile, Span, Step, Time, Waypoint};
 
 pub(crate) use self::conflict::{Windows, ZoneId, Zones, windows};
-pub use self::layout::Junction;
+use self::headroom::Headroom;
 use self::layout::{Blockage, Layout, Port};
+pub use self::layout::{Junction, LostLevels};
 use self::movement::Movement;
-use self::obstacles::Skyline;
 use self::polyline::length_m;
 pub(crate) use self::polyline::{Points, Timed};
 pub use self::run_up::{leave_plan, run_up_m};
@@ -49,6 +54,7 @@ use crate::error::UnknownSite;
 use crate::network::Graph;
 use crate::network::spec::NetworkSpec;
 use crate::settings::{AirspaceSettings, LandingSettings};
+use crate::terrain::Ground;
 
 /// Rounded up to a whole tick, so that no UAV flies faster than its profile.
 fn flying_time(from: Point, to: Point, profile: Profile) -> Span {
@@ -59,6 +65,7 @@ fn flying_time(from: Point, to: Point, profile: Profile) -> Span {
 }
 
 pub(crate) struct Geometry {
+    pub ground: Ground,
     pub layout: Layout,
     pub sites: Sites,
     pub stations: SwapStations,
@@ -75,15 +82,16 @@ impl Geometry {
         landing: &LandingSettings,
         run_up_m: Option<f64>,
     ) -> Result<Self, UnknownSite> {
-        let skyline = Skyline::new(&network, settings);
-        let mut layout = Layout::new(Graph::new(network.clone()), settings.clone(), &skyline);
-        let sites = Sites::new(&layout, &skyline, landing)?;
+        let ground = Ground::new(&network);
+        let headroom = Headroom::new(&network, &ground, settings);
+        let mut layout = Layout::new(&network, &headroom);
+        let sites = Sites::new(&layout, &headroom, landing)?;
         for &node in &sites.escapes.stranded {
             layout.block_node(node, Blockage::Stranded(node));
         }
-        let stations = SwapStations::new(&layout, &skyline, &landing.stations)?;
+        let stations = SwapStations::new(&layout, &headroom, &landing.stations)?;
         let has_speeds = network.edges.iter().any(|edge| edge.speed_mps.is_some());
-        Ok(Self { layout, sites, stations, has_speeds, run_up_m })
+        Ok(Self { ground, layout, sites, stations, has_speeds, run_up_m })
     }
 
     pub fn graph(&self) -> &Graph {
@@ -134,21 +142,25 @@ impl Geometry {
         self.sites.escapes.nearest[self.exit_node(edge, exit).index()]
     }
 
-    /// Whether a step names only edges that are flown and meet.
+    /// Whether a step names only edges that are flown and meet, and levels that there is room for.
     pub fn knows(&self, step: Step) -> bool {
         let graph = self.graph();
         let exists = |edge: EdgeId| edge.index() < graph.edges().len() && graph.is_flown(edge);
         let meet = |from, to| exists(from) && exists(to) && graph.head(from) == graph.tail(to);
         let has_pad = |node| self.takes_off() && !self.sites.lacks_pad(node);
+        let fits = |edge, level| self.layout.has_room_for(graph.head(edge), level);
         match step {
             // The step before it would end at a gate, past the port and at speed.
             Step::Escape { exit: Exit::Start, .. } if self.has_run_ups() => false,
-            Step::Lane(edge) | Step::Climb { edge, .. } | Step::Escape { edge, .. } => exists(edge),
+            Step::Lane(edge) | Step::Escape { edge, .. } => exists(edge),
+            Step::Climb { edge, level } => exists(edge) && fits(edge, level),
             Step::TakeOff(edge) => exists(edge) && has_pad(graph.tail(edge)),
             Step::Land(edge) => exists(edge) && has_pad(graph.head(edge)),
-            Step::Hover { edge, span, .. } => exists(edge) && span >= Span::ZERO,
+            Step::Hover { edge, level, span } => exists(edge) && fits(edge, level) && span >= Span::ZERO,
             Step::Swap { from, to, .. } => meet(from, to) && self.swaps(from, to).any(|swap| swap == step),
-            Step::Cross { from, to, .. } | Step::Rejoin { from, to, .. } => meet(from, to),
+            Step::Cross { from, to, level } | Step::Rejoin { from, to, level } => {
+                meet(from, to) && fits(from, level)
+            }
         }
     }
 

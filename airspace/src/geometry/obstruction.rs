@@ -1,10 +1,12 @@
-//! What the obstacles have done to the airspace, in the network's own names.
+//! What the obstacles, the terrain and the height limit have done to the airspace, in the network's own names.
 
 use serde::Serialize;
 use unet_protocol::NodeId;
 
 use super::Geometry;
+use super::headroom::{Band, Cause};
 use super::layout::Blockage;
+use crate::spec::NetworkSpec;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Obstruction {
@@ -35,6 +37,16 @@ pub struct Unflown {
     pub reason: String,
 }
 
+fn no_room(network: &NetworkSpec, band: Band) -> String {
+    let [floor, ceiling] = [band.floor, band.ceiling].map(|bound| match bound.cause {
+        Cause::Ground => "the ground".into(),
+        Cause::Limit => "the height limit".into(),
+        Cause::Obstacle(index) => network.obstacle_name(index),
+        Cause::Ceiling => "the ceiling".into(),
+    });
+    format!("{floor} cannot be cleared below {ceiling}")
+}
+
 impl Obstruction {
     pub(crate) fn new(geometry: &Geometry) -> Self {
         let Geometry { layout, sites, stations, .. } = geometry;
@@ -50,6 +62,10 @@ impl Obstruction {
         let reason = |block| match block {
             Blockage::Lane(obstacle) => too_high(obstacle),
             Blockage::Junction(node, obstacle) => format!("at node {}, {}", name(node), too_high(obstacle)),
+            Blockage::NoRoom(None, band) => no_room(network, band),
+            Blockage::NoRoom(Some(node), band) => {
+                format!("at node {}, {}", name(node), no_room(network, band))
+            }
             Blockage::Stranded(node) => format!("no way leads down from node {} to open ground", name(node)),
         };
         let unflown = |&(edge, blockage)| Unflown { edge: graph.end_names(edge), reason: reason(blockage) };

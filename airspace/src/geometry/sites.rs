@@ -12,8 +12,9 @@ use rstar::primitives::GeomWithData;
 use smallvec::smallvec;
 use unet_protocol::{NodeId, Point, Span};
 
+use super::corridor;
+use super::headroom::Headroom;
 use super::layout::{Layout, Port};
-use super::obstacles::Skyline;
 use super::polyline::Points;
 use crate::error::UnknownSite;
 use crate::settings::LandingSettings;
@@ -47,28 +48,30 @@ pub(crate) struct Descents {
     by_edge: Vec<[Descent; 2]>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum Descent {
     StraightDown,
     /// Over to the spot, at no less than this z.
     Across(f64),
+    /// These corners, which keep within the headroom.
+    Fitted(Box<[Point]>),
 }
 
 struct DescentPlanner<'a> {
     layout: &'a Layout,
-    skyline: &'a Skyline<'a>,
+    headroom: &'a Headroom<'a>,
     spots: &'a [Option<DVec2>],
 }
 
 /// The open ground nearest to the node.
-fn spot(centre: DVec2, radius_m: f64, skyline: &Skyline<'_>) -> Option<DVec2> {
+fn spot(centre: DVec2, radius_m: f64, headroom: &Headroom<'_>) -> Option<DVec2> {
     let around = (1..=RINGS).flat_map(|ring| {
         (0..BEARINGS).map(move |bearing| {
             let (north, east) = libm::sincos(TAU * f64::from(bearing) / f64::from(BEARINGS));
             centre + DVec2::new(east, north) * radius_m * f64::from(ring) / f64::from(RINGS)
         })
     });
-    [centre].into_iter().chain(around).find(|&place| skyline.is_open(place))
+    [centre].into_iter().chain(around).find(|&place| headroom.is_open(place))
 }
 
 impl DescentPlanner<'_> {
@@ -76,11 +79,16 @@ impl DescentPlanner<'_> {
         let Layout { graph, settings, .. } = self.layout;
         let node = port.node(graph);
         let from = self.layout.port(port).metres();
-        if node == site && self.skyline.is_open(from.truncate()) {
+        let is_beneath = node == site && self.headroom.is_open(from.truncate());
+        if self.headroom.is_needed() {
+            let spot = if is_beneath { from.truncate() } else { self.spots[site.index()]? };
+            return corridor::descent(self.headroom, self.layout.port(port), spot).map(Descent::Fitted);
+        }
+        if is_beneath {
             return Some(Descent::StraightDown);
         }
         let spot = self.spots[site.index()]?;
-        let floor = self.skyline.floor([from.truncate(), spot]).z;
+        let floor = self.headroom.skyline.floor([from.truncate(), spot]).z;
         let ground = graph.position(node).z.max(graph.position(site).z);
         let highest = from.z.max(ground + settings.ceiling_m());
         (floor <= highest).then_some(Descent::Across(floor))
@@ -101,7 +109,7 @@ impl DescentPlanner<'_> {
         let mut descents = Descents {
             nearest: graph.nodes().collect(),
             stranded: Vec::new(),
-            by_edge: vec![[Descent::StraightDown; 2]; graph.edges().len()],
+            by_edge: vec![[const { Descent::StraightDown }; 2]; graph.edges().len()],
         };
         for node in graph.nodes() {
             let has_own = own.binary_search(&node).is_ok() && self.spots[node.index()].is_some();
@@ -125,7 +133,7 @@ impl DescentPlanner<'_> {
 impl Sites {
     pub fn new(
         layout: &Layout,
-        skyline: &Skyline<'_>,
+        headroom: &Headroom<'_>,
         landing: &LandingSettings,
     ) -> Result<Self, UnknownSite> {
         let Layout { graph, settings, .. } = layout;
@@ -142,10 +150,10 @@ impl Sites {
         }
         let spot_of = |node: NodeId| {
             let radius_m = layout.junction(node).radius_m.max(SPOT_WITHIN * settings.planning_m());
-            spot(graph.position(node).truncate(), radius_m, skyline)
+            spot(graph.position(node).truncate(), radius_m, headroom)
         };
         let spots: Vec<_> = graph.nodes().map(spot_of).collect();
-        let planner = DescentPlanner { layout, skyline, spots: &spots };
+        let planner = DescentPlanner { layout, headroom, spots: &spots };
         Ok(Self {
             escapes: planner.descents(&wanted, &wanted),
             pads: settings.pads.then(|| planner.descents(&all, &[])),
@@ -177,7 +185,11 @@ impl Sites {
         let Layout { graph, settings, .. } = layout;
         let from = layout.port(port);
         let altitude_m = settings.altitude_m();
-        let Descent::Across(floor) = descents.by_edge[port.edge.index()][usize::from(port.is_end)] else {
+        let descent = &descents.by_edge[port.edge.index()][usize::from(port.is_end)];
+        if let Descent::Fitted(corners) = descent {
+            return Points::from_slice(corners);
+        }
+        let &Descent::Across(floor) = descent else {
             let height_m = altitude_m + layout.raised_m(port);
             return smallvec![from, from.at_height(from.metres().z - height_m)];
         };

@@ -9,11 +9,11 @@ use std::f64::consts::SQRT_2;
 use glam::{DVec2, DVec3};
 use unet_protocol::{EdgeId, NodeId, Point, Span};
 
+use super::headroom::{Band, Headroom};
 use super::layout::{Layout, Port};
-use super::obstacles::Skyline;
 use super::polyline::{Points, length_m};
 use crate::error::UnknownSite;
-use crate::settings::{AirspaceSettings, StationEntry};
+use crate::settings::StationEntry;
 
 /// The corners from a port down to a bay. A swap is that descent, the stop, and a climb of as many corners.
 pub(super) const DESCENT_CORNERS: usize = 4;
@@ -30,13 +30,23 @@ struct Bay {
 
 impl Bay {
     /// A bay at this spot, if it is open ground that every port can reach below the ceiling.
-    fn new(spot: DVec3, ports: &[Point], settings: &AirspaceSettings, skyline: &Skyline<'_>) -> Option<Self> {
-        let floors = ports.iter().map(|port| skyline.floor([port.metres().truncate(), spot.truncate()]).z);
-        let floor = floors.fold(f64::NEG_INFINITY, f64::max);
-        let beneath_lanes = spot.z + settings.altitude_m() - settings.escape_drop_m();
-        let highest = beneath_lanes.max(spot.z + settings.ceiling_m());
-        let is_usable = skyline.is_open(spot.truncate()) && floor <= highest;
-        is_usable.then(|| Self { ground: Point::from_metres(spot), approach_z: floor.max(beneath_lanes) })
+    fn new(spot: DVec3, ports: &[Point], headroom: &Headroom<'_>) -> Option<Self> {
+        let settings = headroom.settings;
+        if !headroom.is_open(spot.truncate()) {
+            return None;
+        }
+        let approaches = ports.iter().map(|port| [port.metres().truncate(), spot.truncate()]);
+        let beneath_lanes = |ground_z: f64| ground_z + settings.altitude_m() - settings.escape_drop_m();
+        if headroom.is_needed() {
+            let ground = spot.with_z(headroom.ground.height(spot.truncate()));
+            let band = approaches.map(|track| headroom.band(track)).fold(Band::ANY, Band::and);
+            let approach_z = band.nearest(beneath_lanes(ground.z));
+            return (!band.is_empty()).then(|| Self { ground: Point::from_metres(ground), approach_z });
+        }
+        let floor = approaches.map(|track| headroom.skyline.floor(track).z).fold(f64::NEG_INFINITY, f64::max);
+        let highest = beneath_lanes(spot.z).max(spot.z + settings.ceiling_m());
+        let approach_z = floor.max(beneath_lanes(spot.z));
+        (floor <= highest).then(|| Self { ground: Point::from_metres(spot), approach_z })
     }
 
     fn descent(self, port: Point) -> [Point; DESCENT_CORNERS] {
@@ -56,7 +66,7 @@ pub(crate) struct SwapStation {
 impl SwapStation {
     /// The bays are the nearest points of a grid that leave the ground beneath the node and its ports free,
     /// since escapes come down there.
-    fn new(layout: &Layout, skyline: &Skyline<'_>, node: NodeId, entry: &StationEntry) -> Self {
+    fn new(layout: &Layout, headroom: &Headroom<'_>, node: NodeId, entry: &StationEntry) -> Self {
         let centre = layout.graph.position(node);
         let spacing = SQRT_2 * layout.settings.planning_m();
         let ports: Vec<_> = Port::all(&layout.graph, node).map(|port| layout.port(port)).collect();
@@ -68,7 +78,7 @@ impl SwapStation {
             .map(|&(_, x, y)| centre + (DVec2::new(x.into(), y.into()) * spacing).extend(0.0));
         let is_free =
             |spot: &DVec3| ports.iter().all(|port| (port.metres() - *spot).truncate().length() >= spacing);
-        let bay_at = |spot| Bay::new(spot, &ports, &layout.settings, skyline);
+        let bay_at = |spot| Bay::new(spot, &ports, headroom);
         let bays: Vec<_> = spots.filter(is_free).filter_map(bay_at).take(entry.bays.into()).collect();
         let ways = bays.iter().flat_map(|&bay| ports.iter().map(move |&port| bay.descent(port)));
         let reaches = bays.iter().map(|bay| (bay.ground.metres() - centre).truncate().length());
@@ -102,14 +112,14 @@ pub(crate) struct SwapStations {
 impl SwapStations {
     pub fn new(
         layout: &Layout,
-        skyline: &Skyline<'_>,
+        headroom: &Headroom<'_>,
         entries: &[StationEntry],
     ) -> Result<Self, UnknownSite> {
         let mut stations = BTreeMap::new();
         for (index, entry) in entries.iter().enumerate() {
             let unknown = || UnknownSite { index, name: entry.node.0.clone(), is_station: true };
             let node = layout.graph.node_named(&entry.node.0).ok_or_else(unknown)?;
-            stations.insert(node, SwapStation::new(layout, skyline, node, entry));
+            stations.insert(node, SwapStation::new(layout, headroom, node, entry));
         }
         let (usable, dropped): (BTreeMap<_, _>, _) =
             stations.into_iter().partition(|(_, station)| !station.bays.is_empty());

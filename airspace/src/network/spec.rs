@@ -1,10 +1,9 @@
 //! A route network as plain data: what a map, a preset or a scenario's own nodes and edges resolve to.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
-use glam::DVec2;
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::settings::Lanes;
@@ -27,22 +26,16 @@ pub struct NetworkSpec {
     pub obstacles: Vec<Obstacle>,
     /// The credit that must show wherever this network does.
     pub attribution: Option<String>,
+    /// The ground, which needs an `origin`. With it, z is the height above sea level.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub terrain: Option<Arc<Terrain>>,
 }
 
 impl NetworkSpec {
-    /// The z of each obstacle's roof. It stands on the ground of the node nearest to the mean of its corners.
-    pub fn roofs(&self) -> Vec<f64> {
-        if self.obstacles.is_empty() {
-            return Vec::new();
-        }
-        let ground = |&NodeSpec { position: [x, y, z], .. }: &NodeSpec| GeomWithData::new([x, y], z);
-        let nodes = RTree::bulk_load(self.nodes.iter().map(ground).collect());
-        let roof = |Obstacle { outline, height_m, .. }: &Obstacle| {
-            let middle =
-                outline.iter().copied().map(DVec2::from).sum::<DVec2>() / outline.len().max(1) as f64;
-            nodes.nearest_neighbor(middle.to_array()).map_or(0.0, |node| node.data) + height_m
-        };
-        self.obstacles.iter().map(roof).collect()
+    /// An edge's line on the ground, from node to node.
+    pub fn line<'a>(&self, edge: &'a EdgeSpec) -> impl Iterator<Item = [f64; 3]> + use<'a> {
+        let [from, to] = [edge.from, edge.to].map(|node| self.nodes[node as usize].position);
+        [from].into_iter().chain(edge.via.iter().copied()).chain([to])
     }
 
     /// What a message calls an obstacle: by its name, or by its place in the list, from 1.
@@ -110,6 +103,34 @@ pub struct EdgeSpec {
 pub struct LonLat {
     pub lon: f64,
     pub lat: f64,
+}
+
+/// The ground's heights, at the posts of a grid in degrees on WGS 84.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Terrain {
+    /// The longitude of the first column, in the west.
+    pub lon: f64,
+    /// The latitude of the first row, in the north.
+    pub lat: f64,
+    /// The degrees from one column to the next, and from one row to the next.
+    pub step_deg: [f64; 2],
+    /// The rows of heights above sea level: at least two, of one length.
+    pub z_m: Vec<Vec<f64>>,
+}
+
+impl Terrain {
+    /// Whether it has a cell, and no row longer than another.
+    pub fn is_rectangle(&self) -> bool {
+        let columns = self.z_m.first().map_or(0, Vec::len);
+        columns >= 2 && self.z_m.len() >= 2 && self.z_m.iter().all(|row| row.len() == columns)
+    }
+
+    /// Counted from the first post. The grid may span the antimeridian.
+    pub(crate) fn column_and_row(&self, place: LonLat) -> [f64; 2] {
+        let east = (place.lon - self.lon + 180.0).rem_euclid(360.0) - 180.0;
+        [east / self.step_deg[0], (self.lat - place.lat) / self.step_deg[1]]
+    }
 }
 
 /// A prism standing on the ground, such as a building.

@@ -157,6 +157,7 @@ pub const ALL: &[Metric] = &[
     field!(hover_seconds),
     field!(battery_swaps),
     Metric { name: "off_target", of: |run| run.ended(Outcome::OffTarget) },
+    field!(max_height_m?),
 ];
 
 #[cfg(test)]

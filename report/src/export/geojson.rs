@@ -5,7 +5,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::{Value, json};
 use unet_airspace::projection::Projection;
-use unet_airspace::spec::{EdgeSpec, NetworkSpec};
+use unet_airspace::spec::NetworkSpec;
 use unet_protocol::{NodeId, Time};
 use unet_sim::Setup;
 
@@ -97,7 +97,7 @@ impl<'a> Collection<'a> {
     fn sectors(&mut self, network: &NetworkSpec) -> io::Result<()> {
         let mut points = vec![Vec::new(); network.sectors.len()];
         for edge in &network.edges {
-            points[edge.sector as usize].extend(line(network, edge).map(|[x, y, _]| [x, y]));
+            points[edge.sector as usize].extend(network.line(edge).map(|[x, y, _]| [x, y]));
         }
         for (name, points) in network.sectors.iter().zip(points) {
             let outline = self.polygon(&hull::around(points, SECTOR_MARGIN_M));
@@ -123,7 +123,7 @@ impl<'a> Collection<'a> {
                 "speed_mps": edge.speed_mps,
                 "lanes": edge.lanes,
             });
-            let positions: Vec<_> = line(network, edge).map(|point| self.position(point)).collect();
+            let positions: Vec<_> = network.line(edge).map(|point| self.position(point)).collect();
             self.feature(&properties, &json!({"type": "LineString", "coordinates": positions}))?;
         }
         for node in &network.nodes {
@@ -155,11 +155,6 @@ impl<'a> Collection<'a> {
         }
         Ok(())
     }
-}
-
-fn line<'a>(network: &NetworkSpec, edge: &'a EdgeSpec) -> impl Iterator<Item = [f64; 3]> + use<'a> {
-    let [from, to] = [edge.from, edge.to].map(|node| network.nodes[node as usize].position);
-    [from].into_iter().chain(edge.via.iter().copied()).chain([to])
 }
 
 fn describe(setup: &Setup, flight: &ExportedFlight) -> Option<Value> {

@@ -48,7 +48,7 @@ impl<'a> Check<'a> {
             let edge = one_line(&format!("edge {from} to {to}"));
             writeln!(out, "lanes    at most {distance_m:.1} m from their streets, on {edge}")?;
         }
-        write_obstruction(out, &self.obstruction)?;
+        write_obstruction(out, &self.resolved.setup, &self.obstruction)?;
         write_assumptions(out, &self.assumptions)?;
         write_t_min(out, &self.resolved.setup, self.assumptions.t_min_s, self.slowest_mps)
     }
@@ -100,11 +100,21 @@ fn write_scenario(out: &mut dyn Write, resolved: &Resolved) -> io::Result<()> {
     writeln!(out, "faults   {}", scenario.faults.len())
 }
 
-fn write_obstruction(out: &mut dyn Write, found: &Obstruction) -> io::Result<()> {
-    if found.obstacles == 0 {
+fn write_obstruction(out: &mut dyn Write, setup: &Setup, found: &Obstruction) -> io::Result<()> {
+    let mut bounds = Vec::new();
+    if found.obstacles > 0 {
+        bounds.push(format!("clear of {}", counted(found.obstacles, "obstacle")));
+    }
+    if setup.network.terrain.is_some() {
+        bounds.push("above the terrain".into());
+    }
+    if let Some(limit_m) = setup.scenario.airspace.max_height_m {
+        bounds.push(format!("within {limit_m} m of the ground"));
+    }
+    if bounds.is_empty() {
         return Ok(());
     }
-    writeln!(out, "\nTo keep clear of {}", counted(found.obstacles, "obstacle"))?;
+    writeln!(out, "\nTo keep {}", bounds.join(", and "))?;
     let unflown = found.unflown.iter().map(|one| format!("edge {}: {}", one.edge.join(" to "), one.reason));
     let raised = found.raised.iter().map(|one| format!("node {}: by {:.1} m", one.node, one.lift_m));
     let nodes = |ids: &[String]| ids.iter().map(|id| format!("node {id}")).collect();

@@ -5,6 +5,7 @@ pub mod exploration;
 pub mod minimal;
 pub mod replay;
 pub mod risk;
+pub(crate) mod room;
 pub mod run;
 pub(crate) mod shortfall;
 pub mod sweep;

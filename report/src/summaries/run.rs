@@ -8,14 +8,14 @@ use unet_protocol::Outcome;
 use unet_sim::Setup;
 use unet_sim::summary::{FlightRecord, Property, Summary};
 
-use super::shortfall;
+use super::{room, shortfall};
 use crate::files;
 use crate::tables::flights::outcome;
 
 const VIOLATIONS_SHOWN: usize = 5;
 /// What a user may take for granted, and no checker looks at.
 const NEVER_CHECKED: &str =
-    "height, acceleration, terrain, the need for a diversion, which sNets hold a flight's booking and care";
+    "acceleration, the need for a diversion, which sNets hold a flight's booking and care";
 
 pub fn write(
     out: &mut dyn Write,
@@ -39,6 +39,7 @@ pub fn write(
         costs(setup, summary),
         moves(summary),
         incidents(summary),
+        room::notes(setup, summary).into_iter().map(|note| ("note", note)).collect(),
         what_was_checked(summary),
     ]
     .concat();
@@ -62,11 +63,11 @@ pub fn headline(setup: &Setup, summary: &Summary) -> String {
 
 /// One sentence, which calls a run safe only if UAVs flew and their separation was checked.
 fn verdict(setup: &Setup, summary: &Summary) -> String {
-    let separation_m = setup.scenario.airspace.separation_m;
+    let separation = setup.scenario.airspace.separation_in_words();
     let broken: BTreeSet<Property> = summary.violations.iter().map(|violation| violation.property).collect();
     let broken = broken.into_iter().map(|property| match property {
         Property::Separation => format!(
-            "{} came closer than {separation_m} m ({} collided)",
+            "{} came closer than {separation} ({} collided)",
             counted(summary.separation_losses, "pair"),
             summary.collisions
         ),
@@ -81,7 +82,7 @@ fn verdict(setup: &Setup, summary: &Summary) -> String {
          The other properties held."
             .into()
     } else {
-        format!("SAFE: no two UAVs came closer than {separation_m} m, and every other property held.")
+        format!("SAFE: no two UAVs came closer than {separation}, and every other property held.")
     }
 }
 
@@ -145,6 +146,7 @@ fn figures(setup: &Setup, summary: &Summary) -> Rows {
     vec![
         ("delay", delay),
         ("separation", separation),
+        ("height", room::greatest_height(summary)),
         ("traffic", traffic),
         ("messages", format!("{messages}, {messages_lost} lost, {messages_duplicated} duplicated")),
         ("digest", summary.digest.clone()),

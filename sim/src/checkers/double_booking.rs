@@ -11,7 +11,7 @@ use unet_airspace::Airspace;
 use unet_airspace::settings::Spacing;
 use unet_protocol::{EdgeId, Event, FlightId, Lookup, Note, Plan, Span, Step, Time, What};
 
-use super::motion::{Approach, Bounds, Sample, TOLERANCE_M, booked_paths, closest, path};
+use super::motion::{Approach, Bounds, Protected, Sample, TOLERANCE_M, booked_paths, path};
 use super::{Checker, Finding};
 use crate::engine::RunConfig;
 use crate::scenario::Scenario;
@@ -36,7 +36,7 @@ struct Held {
 
 pub(super) struct DoubleBookingChecker {
     air: Arc<Airspace>,
-    planning_m: f64,
+    protected: Protected,
     /// With fixed spacing, the least time between two entries into one edge.
     t_min: Option<Span>,
     held: Lookup<FlightId, Held>,
@@ -125,7 +125,7 @@ impl DoubleBookingChecker {
         from: Time,
         conflicts: &mut Conflicts,
     ) {
-        let too_close_m = self.planning_m - TOLERANCE_M;
+        let too_close_m = self.protected.reach_m();
         let mut rest = &path[..];
         for period in period_of(path[0].secs.max(now.secs()))..=period_of(path[path.len() - 1].secs) {
             let start = period as f64 * PERIOD_S;
@@ -133,16 +133,16 @@ impl DoubleBookingChecker {
             rest = &rest[rest.partition_point(|sample| sample.secs < start).saturating_sub(1)..];
             let Some(bounds) = Bounds::of(rest, start, end) else { continue };
             let squares = self.periods.entry(period).or_default();
-            // Two boxes within the planning distance share a square once each has grown by half of it.
-            for square in squares_under(&bounds, self.planning_m / 2.0) {
+            // Two boxes within that distance share a square once each has grown by half of it.
+            for square in squares_under(&bounds, too_close_m / 2.0) {
                 let filed = squares.get_or_insert_with(square, Vec::new);
                 let near =
                     |other: &&Segment| other.flight != flight && bounds.is_within(too_close_m, &other.bounds);
                 for other in filed.iter().filter(near) {
                     let Some(theirs) = other.path.upgrade() else { continue };
                     let begun = theirs.partition_point(|sample| sample.secs < start).saturating_sub(1);
-                    if let Some(approach) = closest(rest, &theirs[begun..], start.max(from.secs()), end)
-                        && approach.distance_m < too_close_m
+                    if let Some(approach) =
+                        self.protected.intrusion(rest, &theirs[begun..], start.max(from.secs()), end)
                     {
                         note_conflict(conflicts, other.flight, approach);
                     }
@@ -165,7 +165,7 @@ impl Checker for DoubleBookingChecker {
         let airspace = &config.setup.scenario.airspace;
         Some(Self {
             air: config.rules.air.clone(),
-            planning_m: airspace.planning_m(),
+            protected: Protected::planned(airspace).grown(-TOLERANCE_M),
             t_min: (airspace.spacing == Spacing::Fixed).then(|| Span::from_secs(airspace.t_min_s)),
             held: Lookup::default(),
             periods: BTreeMap::new(),
@@ -212,6 +212,24 @@ mod tests {
             let found = script.adopt(4.0, 3, &too_close).findings::<DoubleBookingChecker>();
             assert_eq!(found.len(), 1, "{keys}");
             assert_eq!(found[0].flights, [FlightId(1), FlightId(3)]);
+        }
+    }
+
+    /// Two UAVs hover over one port, a level apart. The airspace is laid out for a sphere.
+    #[test]
+    fn plans_are_held_to_the_cylinder() {
+        for (vertical_m, conflicts) in [(20.0, 0), (20.1, 1)] {
+            let mut script = Script::new("");
+            let mut setup = crate::Setup::clone(&script.config.setup);
+            setup.scenario.airspace.vertical_separation_m = Some(vertical_m);
+            let air = script.config.rules.air.clone();
+            script.config = RunConfig::new(&setup, &air, &Protocols::builtin(), &Default::default()).unwrap();
+            for level in [0, 1] {
+                let hover = Step::Hover { edge: EdgeId(0), level, span: Span::seconds(9) };
+                let plan = script.plan_of(50.0, &[hover]);
+                script.adopt(0.0, level as u32, &plan);
+            }
+            assert_eq!(script.findings::<DoubleBookingChecker>().len(), conflicts);
         }
     }
 

@@ -1,5 +1,6 @@
 //! One file for each checked property, and the list that registers them.
 
+pub(crate) mod above_ground;
 mod bounded;
 mod care;
 mod checker;
@@ -7,6 +8,7 @@ mod clearance;
 mod closure;
 mod disturbances;
 mod double_booking;
+mod height;
 pub(crate) mod motion;
 mod outages;
 mod outcome;
@@ -95,6 +97,10 @@ register! {
     Closure => closure::ClosureChecker,
     /// The protocol's messages and stores stay within the limits under `checks`. Checked only with those.
     Bounded => bounded::BoundedChecker,
+    /// No UAV flies higher above the ground than `airspace.max_height_m`.
+    Height => height::HeightChecker,
+    /// No UAV flies into the terrain.
+    Terrain => height::TerrainChecker,
 }
 
 impl Property {

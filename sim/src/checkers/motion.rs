@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use unet_airspace::Airspace;
+use unet_airspace::settings::AirspaceSettings;
 use unet_protocol::{Plan, Waypoint};
 
 /// Allows for positions being rounded to 0.1 mm and times to 1 µs.
@@ -50,8 +51,76 @@ pub(crate) fn nearest_share(point: DVec3, leg: DVec3) -> f64 {
     if leg == DVec3::ZERO { 0.0 } else { (point.dot(leg) / leg.length_squared()).clamp(0.0, 1.0) }
 }
 
+/// The space round a UAV that no other may enter: a sphere, or an upright cylinder if it has a height.
+#[derive(Clone, Copy)]
+pub(crate) struct Protected {
+    radius_m: f64,
+    half_height_m: Option<f64>,
+}
+
+impl Protected {
+    /// What true motion must keep free.
+    pub fn separation(settings: &AirspaceSettings) -> Self {
+        Self { radius_m: settings.separation_m, half_height_m: settings.vertical_separation_m }
+    }
+
+    /// What plans must keep free.
+    pub fn planned(settings: &AirspaceSettings) -> Self {
+        Self::separation(settings).grown(2.0 * settings.margin_m)
+    }
+
+    pub fn grown(self, by_m: f64) -> Self {
+        Self { radius_m: self.radius_m + by_m, half_height_m: self.half_height_m.map(|half| half + by_m) }
+    }
+
+    /// No point of it is farther from its centre.
+    pub fn reach_m(self) -> f64 {
+        self.half_height_m.map_or(self.radius_m, |half_m| libm::hypot(self.radius_m, half_m))
+    }
+
+    /// The closest that two tracks come between `start` and `end`, while one is inside this round the other.
+    pub fn intrusion(self, a: &[Sample], b: &[Sample], start: f64, end: f64) -> Option<Approach> {
+        let Some(half_height_m) = self.half_height_m else {
+            return closest(a, b, start, end).filter(|approach| approach.distance_m < self.radius_m);
+        };
+        closest_while(a, b, [start, end], |gap, change| {
+            let beside = shares_within(gap.with_z(0.0), change.with_z(0.0), self.radius_m)?;
+            let level = shares_within(gap * DVec3::Z, change * DVec3::Z, half_height_m)?;
+            let first = beside[0].max(level[0]).max(0.0);
+            let last = beside[1].min(level[1]).min(1.0);
+            (first < last).then_some([first, last])
+        })
+    }
+}
+
+/// The shares x between which |gap + change·x| < `distance_m`.
+fn shares_within(gap: DVec3, change: DVec3, distance_m: f64) -> Option<[f64; 2]> {
+    // This change is far below the rounding of positions.
+    if change.length() < 1e-9 {
+        return (gap.length() < distance_m).then_some([0.0, 1.0]);
+    }
+    let nearest = -gap.dot(change) / change.length_squared();
+    let miss_m = (gap + change * nearest).length();
+    (miss_m < distance_m).then(|| {
+        let half = (distance_m * distance_m - miss_m * miss_m).sqrt() / change.length();
+        [nearest - half, nearest + half]
+    })
+}
+
 /// The closest that two tracks come between `start` and `end`.
-pub(crate) fn closest(mut a: &[Sample], mut b: &[Sample], start: f64, end: f64) -> Option<Approach> {
+pub(crate) fn closest(a: &[Sample], b: &[Sample], start: f64, end: f64) -> Option<Approach> {
+    closest_while(a, b, [start, end], |_, _| Some([0.0, 1.0]))
+}
+
+/// The same, over only the shares of each stretch that `counts` gives for the gap at its start and the change
+/// in that gap.
+#[inline]
+fn closest_while(
+    mut a: &[Sample],
+    mut b: &[Sample],
+    [start, end]: [f64; 2],
+    counts: impl Fn(DVec3, DVec3) -> Option<[f64; 2]>,
+) -> Option<Approach> {
     let mut best: Option<Approach> = None;
     while let ([a0, a1, ..], [b0, b1, ..]) = (a, b) {
         let first = a0.secs.max(b0.secs).max(start);
@@ -59,15 +128,17 @@ pub(crate) fn closest(mut a: &[Sample], mut b: &[Sample], start: f64, end: f64) 
         if first <= last {
             let gap = position(a0, a1, first) - position(b0, b1, first);
             let change = position(a0, a1, last) - position(b0, b1, last) - gap;
-            let share = nearest_share(-gap, change);
-            let gap = gap + change * share;
-            let secs = first + (last - first) * share;
-            if best.is_none_or(|best| gap.length() < best.distance_m) {
-                best = Some(Approach {
-                    distance_m: gap.length(),
-                    secs,
-                    position: position(b0, b1, secs) + gap / 2.0,
-                });
+            if let Some([least, most]) = counts(gap, change) {
+                let share = nearest_share(-gap, change).clamp(least, most);
+                let gap = gap + change * share;
+                let secs = first + (last - first) * share;
+                if best.is_none_or(|best| gap.length() < best.distance_m) {
+                    best = Some(Approach {
+                        distance_m: gap.length(),
+                        secs,
+                        position: position(b0, b1, secs) + gap / 2.0,
+                    });
+                }
             }
         }
         if a1.secs.min(b1.secs) > end {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use unet_protocol::{Event, FlightId, Lookup, Note, Span, Time, Waypoint, What};
 
-use super::motion::{Approach, Bounds, Sample, TOLERANCE_M, closest};
+use super::motion::{Approach, Bounds, Protected, Sample, TOLERANCE_M, closest};
 use super::{Checker, Finding, Measures};
 use crate::engine::RunConfig;
 use crate::scenario::Scenario;
@@ -26,7 +26,9 @@ struct Track {
 }
 
 pub(super) struct SeparationChecker {
-    separation_m: f64,
+    protected: Protected,
+    /// No two UAVs that are farther apart have lost separation.
+    reach_m: f64,
     tracks: Vec<Track>,
     places: Lookup<FlightId, usize>,
     /// Samples and their tracks' places. Filing a slab's together lets the waits for memory overlap.
@@ -69,7 +71,7 @@ impl SeparationChecker {
         boxes.sort_unstable_by(|(a, _), (b, _)| a.low.x.total_cmp(&b.low.x));
         for (index, (a, a_place)) in boxes.iter().enumerate() {
             // Looking as far as the least distance so far keeps that figure exact, however large it is.
-            let reach_m = self.least_m.max(self.separation_m);
+            let reach_m = self.least_m.max(self.reach_m);
             for (b, b_place) in boxes[index + 1..].iter().take_while(|(b, _)| b.low.x <= a.high.x + reach_m) {
                 if a.is_within(reach_m, b) {
                     self.check_pair(*a_place, *b_place, start, end);
@@ -85,7 +87,9 @@ impl SeparationChecker {
         let (a, b) = if a.flight < b.flight { (a, b) } else { (b, a) };
         let Some(approach) = closest(&a.samples, &b.samples, start, end) else { return };
         self.least_m = self.least_m.min(approach.distance_m);
-        if approach.distance_m < self.separation_m - TOLERANCE_M {
+        if approach.distance_m < self.reach_m
+            && let Some(approach) = self.protected.intrusion(&a.samples, &b.samples, start, end)
+        {
             let worst = self.losses.entry([a.flight, b.flight]).or_insert(approach);
             if approach.distance_m < worst.distance_m {
                 *worst = approach;
@@ -113,8 +117,10 @@ impl SeparationChecker {
 impl Checker for SeparationChecker {
     fn new(config: &Arc<RunConfig>) -> Option<Self> {
         let airspace = &config.setup.scenario.airspace;
+        let protected = Protected::separation(airspace).grown(-TOLERANCE_M);
         airspace.has_geometry().then(|| Self {
-            separation_m: airspace.separation_m,
+            protected,
+            reach_m: protected.reach_m(),
             tracks: Vec::new(),
             places: Lookup::default(),
             unfiled: Vec::new(),
@@ -129,7 +135,7 @@ impl Checker for SeparationChecker {
     }
 
     fn failure(scenario: &Scenario) -> String {
-        format!("two UAVs came closer than {} m", scenario.airspace.separation_m)
+        format!("two UAVs came closer than {}", scenario.airspace.separation_in_words())
     }
 
     fn event(&mut self, event: &Event, _: &mut Vec<Finding>) {
@@ -169,7 +175,11 @@ mod tests {
 
     /// Two UAVs cross at 40 m/s, `above` metres apart, half-way between two logged positions.
     fn crossing(above: f64) -> (f64, Vec<Finding>) {
-        let mut script = Script::new("");
+        crossing_with("", above)
+    }
+
+    fn crossing_with(keys: &str, above: f64) -> (f64, Vec<Finding>) {
+        let mut script = Script::new(keys);
         for secs in (0..40).map(f64::from) {
             let along = 40.0 * (secs - 20.5);
             script.moved(secs, 0, DVec3::new(along, 0.0, 0.0));
@@ -185,6 +195,27 @@ mod tests {
         assert_eq!((least_m, losses.len()), (3.0, 1));
         assert_eq!(losses[0].at, Time::from_secs(20.5));
         assert_eq!(losses[0].position, Some(DVec3::new(0.0, 0.0, 1.5)));
+    }
+
+    #[test]
+    fn a_cylinder_has_a_height_of_its_own() {
+        assert_eq!(crossing_with("airspace.vertical_separation_m = 4", 4.0), (4.0, vec![]));
+        assert_eq!(crossing_with("airspace.vertical_separation_m = 4", 3.9).1.len(), 1);
+        assert_eq!(crossing_with("airspace.vertical_separation_m = 30", 29.0).1[0].distance_m, Some(29.0));
+    }
+
+    /// The leg cuts the rim, outside the sphere. At its closest point it is above the cylinder.
+    #[test]
+    fn a_loss_at_the_rim_of_a_cylinder_is_found() {
+        let losses = |keys| {
+            let mut script = Script::new(keys);
+            script.moved(0.0, 0, DVec3::ZERO).moved(2.0, 0, DVec3::ZERO);
+            script.moved(0.0, 1, DVec3::new(-10.0, 0.0, 12.0)).moved(2.0, 1, DVec3::new(20.0, 0.0, 5.0));
+            script.findings::<SeparationChecker>().len()
+        };
+        assert_eq!(losses("airspace.separation_m = 9"), 0);
+        assert_eq!(losses("airspace.separation_m = 9\nairspace.vertical_separation_m = 8"), 1);
+        assert_eq!(losses("airspace.separation_m = 9\nairspace.vertical_separation_m = 7"), 0);
     }
 
     #[test]

@@ -23,11 +23,12 @@ pub(super) struct OpenFlight {
 }
 
 impl OpenFlight {
-    pub fn moved(&mut self, position: Waypoint) {
-        self.last = Some(position);
+    /// Gives the position before this one.
+    pub fn moved(&mut self, position: Waypoint) -> Option<Waypoint> {
         if !self.since_straying.is_empty() {
             self.since_straying.push(position);
         }
+        self.last.replace(position)
     }
 
     /// The planned time of the farthest point of its plan that it truly reached.

@@ -5,6 +5,7 @@ mod attribution;
 mod books;
 mod closures;
 mod flights;
+mod heights;
 mod operators;
 pub mod summary;
 mod totals;
@@ -49,7 +50,10 @@ impl Metrics {
         let setup = &config.setup;
         let snet = |name: &String| SnetLoad { name: name.clone(), ..Default::default() };
         let router = |number: u32| RouterLoad { name: number.to_string(), ..Default::default() };
+        let air = &config.rules.air;
         let mut summary = Summary {
+            lost_levels: air.lost_levels(),
+            unflown_edges: air.graph().edges().filter(|&edge| !air.graph().is_flown(edge)).count() as u64,
             snets: setup.network.sectors.iter().map(snet).collect(),
             routers: (1..=setup.scenario.router.count).map(router).collect(),
             moves: operators::moves_due(&config),
@@ -87,7 +91,8 @@ impl Metrics {
             }
             What::Moved(waypoint) => {
                 let flight = actor.flight().expect("only a UAV moves");
-                self.open.get_or_insert_with(flight, OpenFlight::default).moved(*waypoint);
+                let last = self.open.get_or_insert_with(flight, OpenFlight::default).moved(*waypoint);
+                self.measure_height([&last.unwrap_or(*waypoint), waypoint]);
             }
             What::Lost { from, to, loss, message } => {
                 self.message(*from, *to, message);

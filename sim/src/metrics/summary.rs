@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+pub use unet_airspace::LostLevels;
 use unet_protocol::{NodeId, Outcome, Span, Time};
 
 use crate::Setup;
@@ -50,6 +51,14 @@ pub struct Summary {
     pub collisions: u64,
     /// The greatest change of velocity from one second to the next, in the plans that were flown.
     pub max_accel_mps2: Option<f64>,
+    /// The highest that any UAV truly was above the ground.
+    pub max_height_m: Option<f64>,
+    /// The same above sea level, if there is terrain.
+    pub max_altitude_m: Option<f64>,
+    /// The junctions that lack levels for lack of room.
+    pub lost_levels: LostLevels,
+    /// Directed edges that there is no room to fly.
+    pub unflown_edges: u64,
     pub handoffs: u64,
     /// Messages delivered or lost, duplicates included.
     pub messages: u64,

@@ -1,5 +1,7 @@
 //! The scenario file's tables and their defaults. The doc comments are the JSON Schema's descriptions.
 
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use unet_actors::operators::{Operator, TimetableEntry};
@@ -7,6 +9,7 @@ use unet_actors::settings::{FleetSettings, RouterSettings, SnetSettings};
 use unet_airspace::Name;
 use unet_airspace::import::ImportOptions;
 use unet_airspace::settings::{AirspaceSettings, LandingSettings, Lanes};
+use unet_airspace::spec::Terrain;
 
 use crate::scenario::changes::ChangeSpec;
 use crate::scenario::faults::FaultSpec;
@@ -102,6 +105,8 @@ pub struct NetworkSettings {
     pub obstacles: Vec<ObstacleEntry>,
     /// A GeoJSON, GeoPackage or OpenStreetMap file of more obstacles, relative to the scenario.
     pub obstacles_file: Option<String>,
+    /// The terrain written out. It sets the height of every node and bend.
+    pub ground: Option<Arc<Terrain>>,
 }
 
 impl Default for NetworkSettings {
@@ -126,6 +131,7 @@ impl Default for NetworkSettings {
             edges: Vec::new(),
             obstacles: Vec::new(),
             obstacles_file: None,
+            ground: None,
         }
     }
 }

@@ -8,7 +8,7 @@ use unet_airspace::{Name, sectors};
 use unet_protocol::{Lookup, NodeId};
 
 use super::words::{natural, quoted, suggest};
-use super::{EdgeEntry, KeyError, NetworkSettings, NodeEntry, Preset, paper};
+use super::{EdgeEntry, KeyError, NetworkSettings, NodeEntry, Preset, heights, paper};
 
 pub const GIVE_AN_ORIGIN: &str = "add `origin = { lon = …, lat = … }` under [network]";
 /// Ten times the precision of a position.
@@ -109,6 +109,9 @@ pub fn build(settings: &NetworkSettings, mapped: Option<NetworkSpec>) -> Result<
             return Err(KeyError::new(key, "it encloses nothing").hint("give at least three corners"));
         }
         network.obstacles.push(Obstacle { name: entry.name.clone(), outline, height_m: entry.height_m });
+    }
+    if let Some(terrain) = &settings.ground {
+        heights::stand_on_written(&mut network, terrain)?;
     }
     Ok(network)
 }

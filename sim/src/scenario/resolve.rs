@@ -8,7 +8,9 @@ use unet_airspace::projection::Projection;
 use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::InputError;
 
-use super::{Flight, KeyError, NetworkSettings, Scenario, Setup, Source, changes, demand, fleet, network};
+use super::{
+    Flight, KeyError, NetworkSettings, Scenario, Setup, Source, changes, demand, fleet, heights, network,
+};
 
 /// A sweep seldom has more networks in hand at once.
 const NETWORKS_KEPT: usize = 8;
@@ -46,6 +48,7 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
     network::one_source(&scenario.network).map_err(located)?;
     demand::one_source(&scenario.demand).map_err(located)?;
     fleet::validate(&scenario.fleet).map_err(located)?;
+    heights::validate(&scenario.airspace).map_err(located)?;
     let built = networks.get(source, &scenario.network)?;
     let network = Arc::clone(&built.network);
     let mut warnings = network::idle_keys(&scenario.network, &network);

@@ -59,6 +59,7 @@ fn network_table(setup: &Setup) -> NetworkSettings {
         nodes: nodes.collect(),
         edges,
         obstacles: obstacles.collect(),
+        ground: spec.terrain.clone(),
         ..Default::default()
     }
 }

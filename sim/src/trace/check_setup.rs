@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use unet_airspace::spec::{EdgeSpec, NetworkSpec};
+use unet_airspace::spec::{EdgeSpec, NetworkSpec, Terrain};
 use unet_protocol::NodeId;
 
 use crate::scenario::limits::{self, MOST_FLIGHTS, SPEED_MPS};
@@ -51,6 +51,8 @@ fn spec(spec: &NetworkSpec) -> Result<(), String> {
     require(distinct(spec.nodes.iter().map(|node| &node.id)), "a node has no id of its own")?;
     let on_the_globe = spec.origin.is_none_or(|at| in_range(&[at.lon, at.lat], &["lon", "lat"]));
     require(on_the_globe, "the origin is not on the globe")?;
+    let has_ground = spec.terrain.as_ref().is_none_or(|terrain| spec.origin.is_some() && is_a_grid(terrain));
+    require(has_ground, "the terrain is not a grid of heights on the globe")?;
     each("node", &spec.nodes, |node| point(&node.position))?;
     each("edge", &spec.edges, |one| edge(spec, one))?;
     each("obstacle", &spec.obstacles, |obstacle| {
@@ -59,6 +61,13 @@ fn spec(spec: &NetworkSpec) -> Result<(), String> {
         obstacle.outline.iter().try_for_each(|corner| point(corner))
     })?;
     require(network::extent_m(spec) <= network::WIDEST_M, "the network is too wide")
+}
+
+fn is_a_grid(terrain: &Terrain) -> bool {
+    let &Terrain { lon, lat, step_deg: [east, south], .. } = terrain;
+    terrain.is_rectangle()
+        && in_range(&[lon, lat, east, south], &["lon", "lat", "step_deg", "step_deg"])
+        && terrain.z_m.iter().flatten().all(|&z| in_range(&[z], &["z_m"]))
 }
 
 fn edge(spec: &NetworkSpec, edge: &EdgeSpec) -> Result<(), String> {

@@ -1,5 +1,6 @@
 //! Which steps conflict: `zones` say which can come close at all, and `window` says at what times they do.
 
+mod volume;
 mod window;
 mod zones;
 

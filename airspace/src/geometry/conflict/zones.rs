@@ -159,7 +159,8 @@ fn patches(geometry: &Geometry) -> Vec<Patch> {
             let is_distant = geometry.site(edge, exit) != geometry.exit_node(edge, exit);
             if is_distant && graph.is_flown(edge) {
                 let escape = Step::Escape { edge, exit };
-                add_line(ZoneId::of(geometry, escape), &geometry.points(escape)[1..3]);
+                let corners = geometry.points(escape);
+                add_line(ZoneId::of(geometry, escape), &corners[1..corners.len() - 1]);
             }
         }
     }

@@ -1,12 +1,14 @@
-//! Raises lanes and junctions over obstacles, and finds the room for levels below them.
+//! Raises lanes and junctions over obstacles, and finds the room for levels below them. This is all that
+//! heights need where there is neither terrain nor a limit.
 //!
 //! A junction is lifted as far as its own crossings or any of its lanes needs. A lane slopes evenly between
 //! the lifts of its two junctions, so it is clear all the way and its ports stay level with theirs.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use unet_protocol::{EdgeId, NodeId};
 
 use super::{Layout, Port};
+use crate::geometry::headroom::Band;
 use crate::geometry::obstacles::{Floor, Skyline};
 
 /// Why an edge is not flown.
@@ -18,20 +20,26 @@ pub(crate) enum Blockage {
     Junction(NodeId, usize),
     /// No way leads down from this junction to open ground.
     Stranded(NodeId),
+    /// A floor is above a ceiling: in this junction, or else along its lane.
+    NoRoom(Option<NodeId>, Band),
 }
 
-/// The floor of every track across a junction: from each port to the centre, and from each in to each out.
+/// Every track across a junction: from each port to the centre, and from each in to each out.
+pub(super) fn junction_tracks(layout: &Layout, node: NodeId) -> impl Iterator<Item = [DVec2; 2]> {
+    let graph = &layout.graph;
+    let plan = |port| layout.port(port).metres().truncate();
+    let spokes = Port::all(graph, node).map(move |port| [plan(port), graph.position(node).truncate()]);
+    let chords = graph.incoming(node).iter().flat_map(move |&from| {
+        graph.outgoing(node).iter().map(move |&to| [plan(Port::end(from)), plan(Port::start(to))])
+    });
+    spokes.chain(chords)
+}
+
 fn junction_floor(layout: &Layout, skyline: &Skyline<'_>, node: NodeId) -> Floor {
     if skyline.is_empty() {
         return Floor::NONE;
     }
-    let graph = &layout.graph;
-    let plan = |port| layout.port(port).metres().truncate();
-    let spokes = Port::all(graph, node).map(|port| [plan(port), graph.position(node).truncate()]);
-    let chords = graph.incoming(node).iter().flat_map(|&from| {
-        graph.outgoing(node).iter().map(move |&to| [plan(Port::end(from)), plan(Port::start(to))])
-    });
-    spokes.chain(chords).map(|track| skyline.floor(track)).fold(Floor::NONE, Floor::max)
+    junction_tracks(layout, node).map(|track| skyline.floor(track)).fold(Floor::NONE, Floor::max)
 }
 
 /// How far a lane must be raised to clear the obstacles beside it.
@@ -92,7 +100,7 @@ pub(super) fn clear_obstacles(layout: &mut Layout, skyline: &Skyline<'_>) {
         junction.levels = junction.levels.min(graph.incoming(node).len().min(100) as i8);
         if settings.levels_below {
             // The lowest level stays a planning distance above the ground.
-            let bottom = floor.z.max(highest - altitude_m + settings.planning_m());
+            let bottom = floor.z.max(highest - altitude_m + settings.vertical_planning_m());
             let room_m = graph.position(node).z + altitude_m + junction.lift_m - bottom;
             junction.below = ((room_m / settings.level_gap_m() + 1e-9) as i8).clamp(0, junction.levels / 2);
         }

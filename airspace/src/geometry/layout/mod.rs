@@ -7,28 +7,34 @@
 mod bends;
 mod centre_line;
 mod circles;
+mod fitting;
 mod heights;
+mod levels;
+
+use std::sync::Arc;
 
 use glam::DVec3;
-use smallvec::SmallVec;
 use unet_protocol::{EdgeId, Exit, NodeId, Point};
 
 use self::centre_line::{are_opposed, sharing};
 use self::circles::CircleSizer;
 pub(super) use self::heights::Blockage;
-use super::obstacles::Skyline;
+pub use self::levels::LostLevels;
+use super::headroom::Headroom;
 use crate::network::Graph;
 use crate::settings::{AirspaceSettings, Junctions, Lanes};
+use crate::spec::NetworkSpec;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Junction {
     /// The distance from the node to its farthest port.
     pub radius_m: f64,
-    /// A level for each incoming edge; or none, where a circle does not fit and UAVs cross from port to port.
+    /// A level for each incoming edge, as far as there is headroom; or none, where a circle does not fit and
+    /// UAVs cross from port to port.
     pub levels: i8,
     /// How many of those lie below the lanes. They are numbered from `-below` up.
     pub below: i8,
-    /// How far obstacles have raised it, with its ports.
+    /// How far it stands above the altitude, with its ports. Only a ceiling makes this negative.
     pub lift_m: f64,
 }
 
@@ -48,6 +54,8 @@ pub(crate) struct Layout {
     pub settings: AirspaceSettings,
     lanes: Vec<Box<[Point]>>,
     junctions: Vec<Junction>,
+    /// The highest level that each junction has room for. Empty if heights have no bounds.
+    top_levels: Vec<i8>,
     /// Whether each lane is the upper of two stacked ones.
     upper: Vec<bool>,
     /// The edges that are withdrawn from the graph.
@@ -86,25 +94,69 @@ impl Port {
 }
 
 impl Layout {
-    pub fn new(graph: Graph, settings: AirspaceSettings, skyline: &Skyline<'_>) -> Self {
-        let mut layout = match settings.junctions {
-            Junctions::Unflown => Self::unflown(graph, settings),
-            _ => Self::flown(graph, settings),
-        };
-        heights::clear_obstacles(&mut layout, skyline);
-        layout.raise_lanes();
-        layout
+    pub fn new(network: &Arc<NetworkSpec>, headroom: &Headroom<'_>) -> Self {
+        let mut layout = Self::level(network.clone(), headroom.settings, &[]);
+        if !headroom.is_needed() {
+            heights::clear_obstacles(&mut layout, &headroom.skyline);
+            layout.raise_lanes();
+            return layout;
+        }
+        fitting::fit(&mut layout, headroom);
+        if layout.blocked.is_empty() || layout.settings.junctions == Junctions::Unflown {
+            return layout;
+        }
+        let mut narrowed = layout.narrowed();
+        fitting::fit(&mut narrowed, headroom);
+        if narrowed.blocked.len() < layout.blocked.len() { narrowed } else { layout }
+    }
+
+    /// Everything at the altitude. The `cramped` nodes, which are sorted, get no circle.
+    fn level(network: Arc<NetworkSpec>, settings: &AirspaceSettings, cramped: &[NodeId]) -> Self {
+        match settings.junctions {
+            Junctions::Unflown => Self::unflown(Graph::new(network), settings.clone()),
+            _ => Self::flown(Graph::new(network), settings.clone(), cramped),
+        }
+    }
+
+    /// A second try at what is blocked, in less space: lanes move to the middle of their street, and junctions
+    /// give up their circles. That gets past a tower beside a street, or along the foot of a cliff.
+    fn narrowed(&self) -> Self {
+        let mut network = NetworkSpec::clone(self.graph.spec());
+        let mut cramped = Vec::new();
+        for &(edge, blockage) in &self.blocked {
+            if sharing(&self.graph, &self.settings, edge) == Lanes::SideBySide {
+                network.edges[edge.index()].lanes = Some(Lanes::Stacked);
+            }
+            if let Blockage::NoRoom(Some(node), _) = blockage {
+                cramped.push(node);
+            }
+        }
+        cramped.sort_unstable();
+        Self::level(network.into(), &self.settings, &cramped)
     }
 
     /// A lane for each direction, ending on the boundary circles.
-    fn flown(graph: Graph, settings: AirspaceSettings) -> Self {
+    fn flown(graph: Graph, settings: AirspaceSettings, cramped: &[NodeId]) -> Self {
         let sizer = CircleSizer::new(&graph, &settings);
-        let setbacks = sizer.setbacks();
+        let mut setbacks = sizer.setbacks();
+        for node in cramped {
+            setbacks[node.index()] = setbacks[node.index()].map(|setback| setback.min(settings.planning_m()));
+        }
         let lane = |edge| at_altitude(sizer.lane(edge, &setbacks), settings.altitude_m());
         let lanes = graph.edges().map(lane).collect();
         let upper = graph.edges().map(|edge| is_stacked_on_top(&graph, &settings, edge)).collect();
-        let mut layout = Self { graph, settings, lanes, junctions: Vec::new(), upper, blocked: Vec::new() };
-        let junction = |node: NodeId| layout.measure_junction(node, setbacks[node.index()].is_some());
+        let mut layout = Self {
+            graph,
+            settings,
+            lanes,
+            junctions: Vec::new(),
+            top_levels: Vec::new(),
+            upper,
+            blocked: Vec::new(),
+        };
+        let has_circle =
+            |node: NodeId| setbacks[node.index()].is_some() && cramped.binary_search(&node).is_err();
+        let junction = |node| layout.measure_junction(node, has_circle(node));
         layout.junctions = layout.graph.nodes().map(junction).collect();
         layout
     }
@@ -123,6 +175,7 @@ impl Layout {
         Self {
             lanes: graph.edges().map(lane).collect(),
             junctions: vec![Junction::default(); graph.nodes().len()],
+            top_levels: Vec::new(),
             upper: vec![false; graph.edges().len()],
             blocked: Vec::new(),
             graph,
@@ -189,30 +242,6 @@ impl Layout {
         let stacked_m = if self.is_upper(port.edge) { self.settings.level_gap_m() } else { 0.0 };
         self.junction(port.node(&self.graph)).lift_m + stacked_m
     }
-
-    /// The z of a level of a junction.
-    pub fn level_height(&self, node: NodeId, level: i8) -> f64 {
-        let lanes = self.graph.position(node).z + self.settings.altitude_m() + self.junction(node).lift_m;
-        lanes + self.settings.level_gap_m() * f64::from(level)
-    }
-
-    /// The levels at which a UAV may hover clear of the crossings, lowest first.
-    /// There are none with ramps, since the way to a holding point is vertical.
-    pub fn holding_levels(&self, node: NodeId) -> SmallVec<[i8; 2]> {
-        if self.settings.junctions == Junctions::Unflown || self.settings.ramp_run().is_some() {
-            return SmallVec::new();
-        }
-        let Junction { levels, below, .. } = self.junction(node);
-        let is_stacked = self.graph.incident(node).any(|edge| self.is_upper(edge));
-        let first = (levels - below).max(1 + i8::from(is_stacked));
-        (first..first + 2).collect()
-    }
-
-    /// Where a UAV hovers on this level, above the end of a lane.
-    pub fn holding_point(&self, edge: EdgeId, level: i8) -> Point {
-        let port = self.port(Port::end(edge));
-        if level == 0 { port } else { port.at_height(self.level_height(self.graph.head(edge), level)) }
-    }
 }
 
 /// Of a street's two stacked directions, the later edge is on top. If only one is stacked, that one is.
@@ -229,7 +258,7 @@ fn at_altitude(line: Vec<DVec3>, altitude_m: f64) -> Box<[Point]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::spec::NetworkSpec;
+    use crate::terrain::Ground;
 
     fn star(arm_m: f64, degrees: &[f64]) -> Junction {
         let tip =
@@ -238,8 +267,8 @@ mod tests {
         let streets: Vec<_> = (1..points.len() as u32).map(|tip| (0, tip, 0)).collect();
         let network = NetworkSpec::streets(&points, &streets);
         let settings = AirspaceSettings::default();
-        let skyline = Skyline::new(&network, &settings);
-        Layout::new(Graph::new(network.clone().into()), settings, &skyline).junctions[0]
+        let ground = Ground::new(&network);
+        Layout::new(&network.clone().into(), &Headroom::new(&network, &ground, &settings)).junctions[0]
     }
 
     /// Four ports share the sharpest angle θ between two streets, so the radius is (√2·d/2) / sin(θ/4).

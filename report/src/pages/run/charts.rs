@@ -59,7 +59,13 @@ pub fn traffic(page: &RunPage<'_>) -> Traffic {
 
 /// Two UAVs closer than this have lost separation.
 pub fn limit_m(page: &RunPage<'_>) -> f64 {
-    page.setup.scenario.airspace.separation_m - TOLERANCE_M
+    least_separation_m(page) - TOLERANCE_M
+}
+
+/// The radius of the largest sphere inside the protected volume.
+pub fn least_separation_m(page: &RunPage<'_>) -> f64 {
+    let airspace = &page.setup.scenario.airspace;
+    airspace.separation_m.min(airspace.vertical_separation_m.unwrap_or(f64::INFINITY))
 }
 
 pub fn all(page: &RunPage<'_>, summary: &Summary) -> io::Result<Vec<Figure>> {
@@ -155,7 +161,7 @@ fn airborne(page: &RunPage<'_>) -> io::Result<Figure> {
 }
 
 fn approaches(page: &RunPage<'_>) -> io::Result<Figure> {
-    let separation_m = page.setup.scenario.airspace.separation_m;
+    let separation_m = least_separation_m(page);
     let reach_m = page.reach_m();
     let distances = || page.stats.iter().filter_map(|stats| Some(stats.nearest?.distance + TOLERANCE_M));
     let bins = |lost| {

@@ -82,6 +82,8 @@ fn heading(setup: &Setup, summary: &Summary) -> Heading {
             if summary.held() { ", so another seed may lose it" } else { "" }
         ));
     }
+    let notes = summaries::room::notes(setup, summary);
+    remarks.extend(notes.iter().map(|note| html!("{}.", html::capitalised(note))));
     remarks.extend(setup.map_warnings.iter().map(|warning| html::warning(warning)));
     let subject = format!("{}, seed {}, {}", summary.scenario, summary.seed, summary.protocol);
     Heading { command: "run", subject, tone, verdict: verdict.into(), sentence, remarks }
@@ -95,6 +97,8 @@ fn tiles(setup: &Setup, summary: &Summary) -> Html {
         Some(least_m) => format!("{least_m:.2} m"),
         None => "none".into(),
     };
+    let height = summary.max_height_m.map_or("none".into(), |height_m| format!("{height_m:.1} m"));
+    let above_sea = summary.max_altitude_m.map(|z| format!("; {z:.1} m above sea level")).unwrap_or_default();
     let lost = grouped(summary.messages_lost);
     let copies = grouped(summary.messages_duplicated);
     let handoffs = grouped(summary.handoffs);
@@ -105,7 +109,12 @@ fn tiles(setup: &Setup, summary: &Summary) -> Html {
             grouped(summary.completed()),
             format!("of {}{others}", grouped(summary.requested)),
         ),
-        ("Closest approach", closest, format!("separation is {} m", setup.scenario.airspace.separation_m)),
+        (
+            "Closest approach",
+            closest,
+            format!("separation is {}", setup.scenario.airspace.separation_in_words()),
+        ),
+        ("Greatest height", height, format!("above the ground{above_sea}")),
         (
             "Longest delay",
             format!("{:.1} s", summary.max_delay_s),

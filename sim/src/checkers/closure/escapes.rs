@@ -3,7 +3,7 @@
 use unet_airspace::Airspace;
 use unet_protocol::{Exit, FlightId, NodeId, Plan, Span, Step, Time};
 
-use crate::checkers::motion::{booked_paths, closest, path};
+use crate::checkers::motion::{Protected, booked_paths, path};
 
 /// Old plans are looked for once there are this many, and then each time that their number has doubled.
 const TIDY_FROM: usize = 64;
@@ -89,10 +89,10 @@ impl Traffic {
             site_of(air, &other.plan) == site_of(air, escape) && apart <= dwell + Span::SECOND
         };
         let descent = path(air, escape);
+        let protected = Protected::planned(air.settings()).grown(GUARD_M);
         let is_in_the_way = |other: &Accepted| {
             booked_paths(air, &other.plan).any(|theirs| {
-                let approach = closest(&descent, &theirs, escape.start.secs(), arrival.secs());
-                approach.is_some_and(|approach| approach.distance_m < air.settings().planning_m() + GUARD_M)
+                protected.intrusion(&descent, &theirs, escape.start.secs(), arrival.secs()).is_some()
             })
         };
         others().filter(shares_the_site).count() < capacity && !others().any(is_in_the_way)
