@@ -40,7 +40,7 @@ pub struct FleetSettings {
     pub link_timeout_s: f64,
     /// What a UAV does then.
     pub lost_link: LostLink,
-    /// How long a UAV goes on asking for a booking before it gives up.
+    /// How long a UAV goes on asking for a booking before it gives up, or waits for a geozone to lapse.
     pub give_up_s: f64,
     /// The kinds of UAV in a mixed fleet. What a type leaves out is as in `[fleet]`.
     pub types: Vec<UavType>,

@@ -10,6 +10,7 @@ use unet_protocol::{
 use crate::error::UnknownSite;
 use crate::geometry::assumptions::{self, Assumptions};
 use crate::geometry::obstruction::Obstruction;
+use crate::geometry::restrictions::{Restrictions, ZoneEffect};
 use crate::geometry::{self, Geometry, Junction, LostLevels, Points, Stray, Windows, ZoneId, Zones};
 use crate::network::spec::NetworkSpec;
 use crate::network::{Graph, Landmarks, RouteFinder};
@@ -20,6 +21,7 @@ pub struct Airspace {
     geometry: Geometry,
     zones: Zones,
     landmarks: Landmarks,
+    restrictions: Restrictions,
     standby_escapes: bool,
 }
 
@@ -52,7 +54,8 @@ impl Airspace {
         let geometry = Geometry::new(network, settings, landing, run_up_m)?;
         let landmarks = Landmarks::new(geometry.graph());
         let zones = Zones::new(&geometry);
-        Ok(Self { geometry, zones, landmarks, standby_escapes })
+        let restrictions = Restrictions::new(&geometry, standby_escapes);
+        Ok(Self { geometry, zones, landmarks, restrictions, standby_escapes })
     }
 
     pub fn settings(&self) -> &AirspaceSettings {
@@ -96,6 +99,10 @@ impl Airspace {
         &self.geometry.ground
     }
 
+    pub(crate) fn restrictions(&self) -> &Restrictions {
+        &self.restrictions
+    }
+
     /// The edge's lane, from port to port.
     pub fn lane(&self, edge: EdgeId) -> &[Point] {
         self.geometry.layout.lane(edge)
@@ -137,6 +144,10 @@ impl Airspace {
 
     pub fn obstruction(&self) -> Obstruction {
         Obstruction::new(&self.geometry)
+    }
+
+    pub fn geozone_effects(&self) -> Vec<ZoneEffect> {
+        self.restrictions.effects(self.graph().spec())
     }
 
     /// Judges the network as the paper would fly it, with levels, whatever the scenario's junctions.

@@ -40,6 +40,7 @@ pub use airspace::{Airspace, FleetNeeds};
 pub use booking::{Asker, Book};
 pub use cursor::Cursor;
 pub use error::UnknownSite;
+pub use geometry::restrictions::ZoneEffect;
 pub use geometry::{
     Junction, LostLevels, Stray, accel_over_a_second, assumptions, distance_to_segment, gap, leave_plan,
     nearest_share, obstruction, position_at, run_up_m, simplify,

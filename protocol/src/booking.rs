@@ -168,6 +168,8 @@ pub enum Refusal {
     Certification { snet: String, needs: String },
     #[error("obstacles leave its origin or its destination no pad")]
     NoPad,
+    #[error("every route to the destination is closed by {name}")]
+    Geozone { name: String },
 }
 
 impl Refusal {

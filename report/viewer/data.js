@@ -25,12 +25,13 @@ import { byId } from "./dom.js";
  * @property {string} kind @property {string} name @property {Spell[]} spells @property {Spell?} window
  * @property {{centre: number[]?, radius: number?, polygons: number[][][]?}?} area
  */
+/** @typedef {{name: string, heights: string, rings: number[][][], centre: number[]?, radius: number, spells: Spell[]}} Geozone */
 /** @typedef {{sector: string, from: string, to: string, due_s: number, taken_s: number?}} Move */
 /**
  * @typedef {object} Run
  * @property {number} start @property {number} end @property {number} separation @property {number} reportInterval
  * @property {number} requested @property {string[]} sectors @property {string[]} words
- * @property {number[]} airborne @property {number[]} lost @property {Fault[]} faults
+ * @property {number[]} airborne @property {number[]} lost @property {Fault[]} faults @property {Geozone[]} geozones
  * @property {{edges: number[], from: number, until: number, fault: number?}[]} closures
  * @property {Move[]} moves Each sector's are in order.
  * @property {{party: number, spells: Spell[]}[]} outages @property {Violation[]} violations @property {number?} closest

@@ -6,6 +6,7 @@ import { pick, player } from "./player.js";
 import { GLYPHS, VIOLATION_S, circle, drawGlyph, uavAt } from "./glyphs.js";
 import { camera, steerCamera } from "./camera.js";
 import { drawGround, drawSectorNames, laneBoxes, trace } from "./ground.js";
+import { drawGeozones } from "./geozones.js";
 
 export const REPORTED = "#c2298a";
 export const SECOND = "#00896b";
@@ -123,6 +124,7 @@ function drawMap() {
   const pen = freshPen(byId("map", HTMLCanvasElement), camera.width, camera.height);
   const booked = violation?.plans?.length ? violation : null;
   const picked = violation && !booked ? flightsIn(violation) : flight ? [flight] : [];
+  drawGeozones(pen);
   drawFaults(pen);
   drawPicked(pen, picked);
   const planned = booked ? drawPlans(pen, booked) : [];

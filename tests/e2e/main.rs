@@ -11,6 +11,7 @@ mod export;
 mod first_come;
 mod flight_faults;
 mod flown;
+mod geozones;
 mod handover;
 mod help;
 mod hosting;

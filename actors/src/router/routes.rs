@@ -85,6 +85,7 @@ impl RouterShell {
             policy: rules.router.policy(),
             earliest: starts.from.max(now + rules.notice(job.missed)),
             horizon: starts.horizon,
+            longest_wait: Span::from_secs(rules.fleet.give_up_s),
             closures: &self.closures,
             refusers: &job.refusers,
             silent,
@@ -101,6 +102,9 @@ impl RouterShell {
         match (refusal, &job.refusal) {
             // The search left out the routes of the operators that refused, which exist and may be open.
             (Refusal::Unreachable | Refusal::Closed, Some(by_operator)) => Err(by_operator.clone()),
+            (refusal @ (Refusal::Unreachable | Refusal::Closed), None) if !job.is_airborne() => {
+                Err(goal.geozone_refusal(&rules.air).unwrap_or(refusal))
+            }
             (refusal, _) => Err(refusal),
         }
     }

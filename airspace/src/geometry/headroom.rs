@@ -2,7 +2,9 @@
 
 use glam::DVec2;
 
+use super::geofence::Geofence;
 use super::obstacles::Skyline;
+use super::passage;
 use crate::settings::AirspaceSettings;
 use crate::spec::NetworkSpec;
 use crate::terrain::Ground;
@@ -19,6 +21,7 @@ pub(crate) enum Cause {
     Ground,
     Limit,
     Obstacle(usize),
+    Geozone(usize),
     /// `ceiling_m`, past which nothing is raised over an obstacle.
     Ceiling,
 }
@@ -69,22 +72,25 @@ pub(crate) struct Headroom<'a> {
     pub ground: &'a Ground,
     pub settings: &'a AirspaceSettings,
     has_terrain: bool,
+    /// The geozones, if lanes may pass under or over any.
+    fence: Option<Geofence>,
 }
 
 impl<'a> Headroom<'a> {
     pub fn new(network: &'a NetworkSpec, ground: &'a Ground, settings: &'a AirspaceSettings) -> Self {
         let has_terrain = network.terrain.is_some();
-        Self { skyline: Skyline::new(network, settings), ground, settings, has_terrain }
+        let fence = passage::fence(&network.geozones, settings);
+        Self { skyline: Skyline::new(network, settings), ground, settings, has_terrain, fence }
     }
 
     /// Whether anything but obstacles bounds the heights. If not, the [`Skyline`] alone decides them.
     pub fn is_needed(&self) -> bool {
-        self.has_terrain || self.settings.max_height_m.is_some()
+        self.has_terrain || self.fence.is_some() || self.settings.max_height_m.is_some()
     }
 
     /// Whether the band is the same everywhere.
     fn is_uniform(&self) -> bool {
-        self.ground.level().is_some() && self.skyline.is_empty()
+        self.ground.level().is_some() && self.fence.is_none() && self.skyline.is_empty()
     }
 
     /// Whether a UAV can come straight down to the ground here.
@@ -120,6 +126,6 @@ impl<'a> Headroom<'a> {
                 band = band.below(Bound { z: most, cause: Cause::Ceiling });
             }
         }
-        band
+        self.fence.as_ref().map_or(band, |fence| passage::past_zones(self, fence, piece, band))
     }
 }

@@ -9,6 +9,7 @@
 pub mod assumptions;
 mod conflict;
 mod corridor;
+mod geofence;
 mod headroom;
 #[cfg(test)]
 mod height_tests;
@@ -19,7 +20,9 @@ mod movement;
 mod nearby;
 pub(crate) mod obstacles;
 pub mod obstruction;
+mod passage;
 mod polyline;
+pub(crate) mod restrictions;
 mod run_up;
 mod segment;
 mod simplify;

@@ -42,6 +42,7 @@ fn no_room(network: &NetworkSpec, band: Band) -> String {
         Cause::Ground => "the ground".into(),
         Cause::Limit => "the height limit".into(),
         Cause::Obstacle(index) => network.obstacle_name(index),
+        Cause::Geozone(index) => network.geozone_name(index),
         Cause::Ceiling => "the ceiling".into(),
     });
     format!("{floor} cannot be cleared below {ceiling}")

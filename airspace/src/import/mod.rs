@@ -16,6 +16,7 @@ mod tests;
 use std::path::Path;
 
 use self::read::Source;
+pub use self::read::json::{CoordinateSystem, json_documents};
 pub use self::report::{Amount, ImportReport, Merged};
 use self::structures::Footprint;
 use crate::projection::Projection;

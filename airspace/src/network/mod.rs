@@ -3,6 +3,7 @@
 //! Nothing here knows of lanes, heights or time.
 
 mod alternatives;
+mod geozone;
 mod graph;
 mod landmarks;
 pub mod projection;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use super::geozone::{Datum, Geozone, Spell};
 use crate::settings::Lanes;
 
 /// What any speed may be, an edge's or a UAV's.
@@ -24,6 +25,8 @@ pub struct NetworkSpec {
     /// Where (0, 0) lies on the globe, if known.
     pub origin: Option<LonLat>,
     pub obstacles: Vec<Obstacle>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub geozones: Vec<Geozone>,
     /// The credit that must show wherever this network does.
     pub attribution: Option<String>,
     /// The ground, which needs an `origin`. With it, z is the height above sea level.
@@ -43,6 +46,14 @@ impl NetworkSpec {
         match self.obstacles[index].name.as_str() {
             "" => format!("obstacle {}", index + 1),
             name => format!("obstacle {name:?}"),
+        }
+    }
+
+    /// The same for a geozone.
+    pub fn geozone_name(&self, index: usize) -> String {
+        match self.geozones[index].name.as_str() {
+            "" => format!("geozone {}", index + 1),
+            name => format!("the geozone {name:?}"),
         }
     }
 

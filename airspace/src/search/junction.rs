@@ -25,6 +25,7 @@ impl JunctionOptions {
     /// The options on a planned route. Without a policy, only the usual way.
     pub fn new(air: &Airspace, policy: Option<&Policy>, from: EdgeId, to: EdgeId) -> Self {
         let mut options = Self::plain(from, to, air.geometry().movement(from, to).crossings());
+        options.pass_geozones(air);
         match policy {
             None => options.crossings.truncate(1),
             Some(policy) => {

@@ -80,7 +80,7 @@ pub(super) struct Stretch {
 /// flown. Only [`by_any_route`](Self::by_any_route) takes them in any order, and cycles too.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Lattice {
-    profile: Profile,
+    pub profile: Profile,
     /// No wait ends later than this after a UAV could first be there.
     /// Else each would widen all the asks after it.
     most_lag: Span,

@@ -5,6 +5,7 @@
 
 mod departure;
 mod diversion;
+mod geozones;
 mod intervals;
 mod junction;
 mod lattice;
@@ -16,6 +17,7 @@ mod tests;
 
 use unet_protocol::{Answer, BookingId, Claim, Plan, Question, Refusal, SectorId, Span, Step, Time, Times};
 
+use self::geozones::Patience;
 use self::lattice::Lattice;
 pub use self::policy::{Goal, Policy, Routing, Toll};
 use crate::Airspace;
@@ -60,6 +62,7 @@ pub struct Search {
     asked: Vec<(SectorId, Vec<(usize, usize)>)>,
     range_m: Option<u32>,
     resume: Time,
+    patience: Patience,
 }
 
 /// The entry for `sector`, added at the end if it is new.
@@ -110,7 +113,7 @@ impl Search {
             _ => Time::NEVER,
         };
         let range_m = goal.request.craft.range_m.filter(|_| goal.request.airborne.is_none());
-        Ok((Self { candidates, asked, range_m, resume }, questions))
+        Ok((Self { candidates, asked, range_m, resume, patience: goal.patience() }, questions))
     }
 
     /// If no plan is chosen, the first start time that a search with a longer horizon must look at.
@@ -148,10 +151,11 @@ impl Search {
             self.range_m
                 .is_none_or(|range_m| air.geometry().longest_leg_m(&plan.steps, plan.profile) <= range_m)
         };
-        for (candidate, taken) in self.candidates.iter().zip(self.taken(answers)) {
+        for (candidate, mut taken) in self.candidates.iter().zip(self.taken(answers)) {
             if candidate.is_fallback && !needs_fallback {
                 continue;
             }
+            self.patience.bar(air, &candidate.lattice, &mut taken);
             let found = match candidate.objective {
                 Objective::FirstStart => candidate.lattice.by_first_start(&taken),
                 Objective::FirstArrival => candidate.lattice.by_first_arrival(&taken),

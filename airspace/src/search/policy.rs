@@ -52,6 +52,8 @@ pub struct Goal<'a> {
     pub earliest: Time,
     /// How much later it may start.
     pub horizon: Span,
+    /// It waits no longer than this for a geozone to lapse.
+    pub longest_wait: Span,
     /// The closures that the router has heard of.
     pub closures: &'a [Arc<Closure>],
     /// The sectors that have refused this flight.
@@ -74,13 +76,23 @@ pub(super) enum Avoid {
 }
 
 impl Goal<'_> {
-    pub(super) fn is_open(&self, air: &Airspace, avoid: Avoid, edge: EdgeId) -> bool {
-        let avoided = |closure: &Closure| match avoid {
+    /// Whether a route goes round what is closed between these times.
+    pub(super) fn avoids(&self, avoid: Avoid, from: Time, until: Time) -> bool {
+        match avoid {
             Avoid::Nothing => false,
-            Avoid::Permanent => closure.from <= self.earliest && closure.until == Time::NEVER,
-            Avoid::All => closure.until > self.earliest,
-            Avoid::Present => closure.until > self.earliest && closure.from <= self.earliest + self.horizon,
-        };
+            Avoid::Permanent => from <= self.earliest && until == Time::NEVER,
+            Avoid::All => until > self.earliest,
+            Avoid::Present => until > self.earliest && from <= self.earliest + self.horizon,
+        }
+    }
+
+    pub(super) fn is_open(&self, air: &Airspace, avoid: Avoid, edge: EdgeId) -> bool {
+        self.may_use(air, avoid, edge) && self.zone_on(air, avoid, edge).is_none()
+    }
+
+    /// The same, but for geozones.
+    pub(super) fn may_use(&self, air: &Airspace, avoid: Avoid, edge: EdgeId) -> bool {
+        let avoided = |closure: &Closure| self.avoids(avoid, closure.from, closure.until);
         let is_refused = !self.refusers.is_empty() && self.refusers.contains(&air.graph().sector(edge));
         let is_unbookable = !self.silent.is_empty() && !self.can_book_edge(air, edge);
         !is_refused

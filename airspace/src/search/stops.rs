@@ -52,8 +52,8 @@ pub(super) fn quickest(
             continue;
         }
         let on_pad = here == from && !from_a_bay;
-        let stops = stations.nodes().filter(|&node| node != destination).chain([destination]);
-        for next in stops {
+        let stops = stations.nodes().filter(|&node| node != destination && goal.can_swap_at(air, node));
+        for next in stops.chain([destination]) {
             if settled.contains(&next) || air.routes().at_least_mm(here, next) > 2 * range_mm {
                 continue;
             }

@@ -90,6 +90,7 @@ impl Case {
                 policy,
                 earliest,
                 horizon,
+                longest_wait: Span::ZERO,
                 closures: &[],
                 refusers: &[],
                 silent: &[],

@@ -38,6 +38,7 @@ fn between(network: &NetworkSpec, nodes: &[u32]) -> NetworkSpec {
         origin: network.origin,
         attribution: network.attribution.clone(),
         obstacles: Vec::new(),
+        geozones: network.geozones.clone(),
         terrain: network.terrain.clone(),
     }
 }

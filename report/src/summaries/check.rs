@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use serde_json::{Value, json};
-use unet_airspace::Stray;
 use unet_airspace::assumptions::{Assumptions, CloseLanes};
 use unet_airspace::obstruction::Obstruction;
 use unet_airspace::settings::Spacing;
+use unet_airspace::{Stray, ZoneEffect};
 use unet_lab::load::Loaded;
 use unet_lab::text::{counted, one_line};
 use unet_protocol::FlightId;
@@ -20,6 +20,7 @@ pub struct Check<'a> {
     resolved: &'a Resolved,
     assumptions: Assumptions,
     obstruction: Obstruction,
+    geozones: Vec<ZoneEffect>,
     stray: Option<Stray>,
     /// The slowest UAV needs the longest T_min.
     slowest_mps: f64,
@@ -36,6 +37,7 @@ impl<'a> Check<'a> {
             resolved,
             assumptions,
             obstruction: airspace.obstruction(),
+            geozones: airspace.geozone_effects(),
             stray: airspace.stray(),
             slowest_mps,
         }
@@ -49,6 +51,7 @@ impl<'a> Check<'a> {
             writeln!(out, "lanes    at most {distance_m:.1} m from their streets, on {edge}")?;
         }
         write_obstruction(out, &self.resolved.setup, &self.obstruction)?;
+        write_geozones(out, &self.geozones)?;
         write_assumptions(out, &self.assumptions)?;
         write_t_min(out, &self.resolved.setup, self.assumptions.t_min_s, self.slowest_mps)
     }
@@ -69,6 +72,7 @@ impl<'a> Check<'a> {
             "slowest_mps": self.slowest_mps,
             "assumptions": self.assumptions,
             "obstruction": self.obstruction,
+            "geozones": self.geozones,
             "lane_stray": self.stray,
         })
     }
@@ -105,6 +109,9 @@ fn write_obstruction(out: &mut dyn Write, setup: &Setup, found: &Obstruction) ->
     if found.obstacles > 0 {
         bounds.push(format!("clear of {}", counted(found.obstacles, "obstacle")));
     }
+    if !setup.network.geozones.is_empty() {
+        bounds.push("under or over geozones".into());
+    }
     if setup.network.terrain.is_some() {
         bounds.push("above the terrain".into());
     }
@@ -136,6 +143,18 @@ fn write_obstruction(out: &mut dyn Write, setup: &Setup, found: &Obstruction) ->
         }
     }
     Ok(())
+}
+
+fn write_geozones(out: &mut dyn Write, zones: &[ZoneEffect]) -> io::Result<()> {
+    if zones.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "\nGeozones near the network that forbid flight: {}", zones.len())?;
+    let line = |zone: &ZoneEffect| {
+        let when = if zone.is_permanent { "" } else { " at times" };
+        format!("{} closes {}{when}", zone.zone, counted(zone.closed_edges, "directed edge"))
+    };
+    write_few(out, "     ", zones.iter().map(line).collect())
 }
 
 fn write_assumptions(out: &mut dyn Write, found: &Assumptions) -> io::Result<()> {

@@ -8,6 +8,7 @@ mod clearance;
 mod closure;
 mod disturbances;
 mod double_booking;
+mod geozone;
 mod height;
 pub(crate) mod motion;
 mod outages;
@@ -101,6 +102,8 @@ register! {
     Height => height::HeightChecker,
     /// No UAV flies into the terrain.
     Terrain => height::TerrainChecker,
+    /// No UAV is in a geozone while that forbids flight.
+    Geozone => geozone::GeozoneChecker,
 }
 
 impl Property {

@@ -11,6 +11,8 @@ use unet_airspace::import::ImportOptions;
 use unet_airspace::settings::{AirspaceSettings, LandingSettings, Lanes};
 use unet_airspace::spec::Terrain;
 
+use unet_airspace::spec::Geozone;
+
 use crate::scenario::changes::ChangeSpec;
 use crate::scenario::faults::FaultSpec;
 
@@ -105,6 +107,15 @@ pub struct NetworkSettings {
     pub obstacles: Vec<ObstacleEntry>,
     /// A GeoJSON, GeoPackage or OpenStreetMap file of more obstacles, relative to the scenario.
     pub obstacles_file: Option<String>,
+    /// A file of geozones in ED-269, ED-318 or plain GeoJSON, relative to the scenario.
+    pub geozones: Option<String>,
+    /// The kinds of zone in that file that forbid flight.
+    pub geozones_forbid: Vec<Restriction>,
+    #[doc = "The date and time of the run's time 0, such as `2030-05-17T10:00:00+02:00`. Default: the zones \
+             are always in force."]
+    pub geozones_start: Option<String>,
+    /// Geozones written out, besides any from the file.
+    pub no_fly_zones: Vec<Geozone>,
     /// The terrain written out. It sets the height of every node and bend.
     pub ground: Option<Arc<Terrain>>,
 }
@@ -131,6 +142,14 @@ impl Default for NetworkSettings {
             edges: Vec::new(),
             obstacles: Vec::new(),
             obstacles_file: None,
+            geozones: None,
+            geozones_forbid: vec![
+                Restriction::Prohibited,
+                Restriction::ReqAuthorisation,
+                Restriction::Conditional,
+            ],
+            geozones_start: None,
+            no_fly_zones: Vec::new(),
             ground: None,
         }
     }
@@ -141,6 +160,16 @@ impl Default for NetworkSettings {
 pub enum Preset {
     /// A reconstruction of the paper's example: 42 nodes, 104 edges, 4 sectors, 16 terminals.
     Paper,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Restriction {
+    Prohibited,
+    ReqAuthorisation,
+    Conditional,
+    Uspace,
+    NoRestriction,
 }
 
 /// Degrees on WGS 84.

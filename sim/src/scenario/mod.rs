@@ -24,6 +24,7 @@ mod demand;
 mod document;
 pub mod faults;
 mod fleet;
+pub(crate) mod geozones;
 mod heights;
 mod keys;
 pub(crate) mod limits;

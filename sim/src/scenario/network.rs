@@ -8,7 +8,7 @@ use unet_airspace::{Name, sectors};
 use unet_protocol::{Lookup, NodeId};
 
 use super::words::{natural, quoted, suggest};
-use super::{EdgeEntry, KeyError, NetworkSettings, NodeEntry, Preset, heights, paper};
+use super::{EdgeEntry, KeyError, NetworkSettings, NodeEntry, Preset, geozones, heights, paper};
 
 pub const GIVE_AN_ORIGIN: &str = "add `origin = { lon = …, lat = … }` under [network]";
 /// Ten times the precision of a position.
@@ -68,6 +68,12 @@ pub fn idle_keys(settings: &NetworkSettings, network: &NetworkSpec) -> Vec<Strin
             settings.map.is_none() && options(settings) != options(&NetworkSettings::default()),
             "network.roads, merge_m, simplify_m and buildings apply only to a map",
         ),
+        (
+            settings.geozones.is_none()
+                && (settings.geozones_start.is_some()
+                    || settings.geozones_forbid != NetworkSettings::default().geozones_forbid),
+            "network.geozones_start and geozones_forbid apply only to the file network.geozones",
+        ),
         (settings.map.is_none() && settings.join_crossings, "network.join_crossings applies only to a map"),
         (
             settings.map.is_none() && settings.single_lane_roads.len() + settings.stacked_roads.len() > 0,
@@ -109,6 +115,10 @@ pub fn build(settings: &NetworkSettings, mapped: Option<NetworkSpec>) -> Result<
             return Err(KeyError::new(key, "it encloses nothing").hint("give at least three corners"));
         }
         network.obstacles.push(Obstacle { name: entry.name.clone(), outline, height_m: entry.height_m });
+    }
+    for (index, zone) in settings.no_fly_zones.iter().enumerate() {
+        geozones::validate(zone).map_err(|error| error.within(&format!("network.no_fly_zones[{index}]")))?;
+        network.geozones.push(zone.clone());
     }
     if let Some(terrain) = &settings.ground {
         heights::stand_on_written(&mut network, terrain)?;

@@ -9,12 +9,14 @@ use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::InputError;
 
 use super::{
-    Flight, KeyError, NetworkSettings, Scenario, Setup, Source, changes, demand, fleet, heights, network,
+    Flight, KeyError, NetworkSettings, Scenario, Setup, Source, changes, demand, fleet, geozones, heights,
+    network,
 };
 
 /// A sweep seldom has more networks in hand at once.
 const NETWORKS_KEPT: usize = 8;
 const OBSTACLES_KEY: &str = "network.obstacles_file";
+const GEOZONES_KEY: &str = "network.geozones";
 /// Each UAV reports all the way, so a longer crossing (this is 11 days) is a run that does not end.
 const LONGEST_CROSSING_S: f64 = 1e6;
 
@@ -37,6 +39,7 @@ struct Built {
     settings: NetworkSettings,
     map: Option<PathBuf>,
     obstacles: Option<PathBuf>,
+    geozones: Option<PathBuf>,
     network: Arc<NetworkSpec>,
     import: Option<Arc<ImportReport>>,
     warnings: Vec<String>,
@@ -83,12 +86,15 @@ impl Networks {
         let map = settings.map.as_ref().map(|map| source.path("network.map", map)).transpose()?;
         let obstacles =
             settings.obstacles_file.as_ref().map(|file| source.path(OBSTACLES_KEY, file)).transpose()?;
+        let geozones = settings.geozones.as_ref().map(|file| source.path(GEOZONES_KEY, file)).transpose()?;
         // Held while importing, so that parallel runs wait for one import instead of each making its own.
         let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(built) = kept
-            .iter()
-            .find(|built| built.map == map && built.obstacles == obstacles && built.settings == *settings)
-        {
+        if let Some(built) = kept.iter().find(|built| {
+            built.map == map
+                && built.obstacles == obstacles
+                && built.geozones == geozones
+                && built.settings == *settings
+        }) {
             return Ok(Arc::clone(built));
         }
         let imported =
@@ -105,10 +111,18 @@ impl Networks {
             network.obstacles.extend(found.all);
             network.attribution = both_credits(network.attribution, found.attribution);
         }
+        let zero_s = geozones::zero_s(settings).map_err(|error| source.locate(error))?;
+        if let Some(path) = &geozones {
+            let projection = projection(source, GEOZONES_KEY, &network)?;
+            let found = geozones::read(path, settings, zero_s, &network, projection)?;
+            warnings.extend(naming_file(path, &found.warnings));
+            network.geozones.extend(found.zones);
+        }
         let built = Arc::new(Built {
             settings: settings.clone(),
             map,
             obstacles,
+            geozones,
             network: Arc::new(network),
             import,
             warnings,

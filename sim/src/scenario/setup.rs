@@ -56,7 +56,8 @@ impl Setup {
     /// The same run, with the files that it came from named without their folders, for others to see.
     #[must_use]
     pub fn without_folders(mut self) -> Self {
-        for path in [&mut self.scenario.network.map, &mut self.scenario.demand.file].into_iter().flatten() {
+        let Scenario { network, demand, .. } = &mut self.scenario;
+        for path in [&mut network.map, &mut network.geozones, &mut demand.file].into_iter().flatten() {
             *path = file_name(path).into();
         }
         self

@@ -122,7 +122,9 @@ impl Source {
     /// The overrides as they were given, but with files named without their folders, for others to see.
     pub(super) fn assignments(&self) -> Vec<String> {
         let assignment = |(key, value): &(String, String)| {
-            let names_a_file = steps(key).last().is_some_and(|name| name == "map" || name.ends_with("file"));
+            let names_a_file = steps(key)
+                .last()
+                .is_some_and(|name| name == "map" || name == "geozones" || name.ends_with("file"));
             format!("{key}={}", if names_a_file { file_name(value) } else { value })
         };
         self.overrides.iter().map(assignment).collect()

@@ -37,6 +37,7 @@ fn network_table(setup: &Setup) -> NetworkSettings {
     if given.preset.is_some()
         && given.map.is_none()
         && given.obstacles_file.is_none()
+        && given.geozones.is_none()
         && network::build(given, None).is_ok_and(|built| built == *spec)
     {
         return given.clone();
@@ -59,6 +60,7 @@ fn network_table(setup: &Setup) -> NetworkSettings {
         nodes: nodes.collect(),
         edges,
         obstacles: obstacles.collect(),
+        no_fly_zones: spec.geozones.clone(),
         ground: spec.terrain.clone(),
         ..Default::default()
     }

@@ -6,7 +6,7 @@ use unet_airspace::spec::{EdgeSpec, NetworkSpec, Terrain};
 use unet_protocol::NodeId;
 
 use crate::scenario::limits::{self, MOST_FLIGHTS, SPEED_MPS};
-use crate::scenario::{Source, ends_in_time, network};
+use crate::scenario::{Source, ends_in_time, geozones, network};
 use crate::{Flight, Run, Setup};
 
 fn require(holds: bool, otherwise: &str) -> Result<(), String> {
@@ -60,6 +60,7 @@ fn spec(spec: &NetworkSpec) -> Result<(), String> {
         require(solid, "has no outline, or an impossible height")?;
         obstacle.outline.iter().try_for_each(|corner| point(corner))
     })?;
+    each("geozone", &spec.geozones, |zone| geozones::validate(zone).map_err(|error| error.cause))?;
     require(network::extent_m(spec) <= network::WIDEST_M, "the network is too wide")
 }
 

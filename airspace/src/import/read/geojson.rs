@@ -13,7 +13,7 @@ use crate::text::Place;
 /// Starts each record of an RFC 8142 sequence.
 pub(super) const RECORD_SEPARATOR: char = '\u{1e}';
 /// What may stand between documents: files joined end to end keep their byte-order marks and DOS endings.
-const BETWEEN_DOCUMENTS: [char; 3] = [RECORD_SEPARATOR, '\u{feff}', '\u{1a}'];
+pub(super) const BETWEEN_DOCUMENTS: [char; 3] = [RECORD_SEPARATOR, '\u{feff}', '\u{1a}'];
 /// How many features Socrata and ArcGIS give unless asked for more. Socrata does not say that it stopped.
 const PAGE_SIZES: [usize; 2] = [1000, 2000];
 
@@ -71,7 +71,7 @@ pub(super) fn read(mut text: String, report: &mut ImportReport) -> Result<Featur
 }
 
 /// Python's `json` writes a table's missing values as a bare `NaN`, which is not JSON.
-fn with_nan_as_null(text: &str) -> String {
+pub(super) fn with_nan_as_null(text: &str) -> String {
     let mut mended = String::with_capacity(text.len());
     let mut in_string = false;
     for piece in text.split_inclusive('"') {
@@ -167,7 +167,7 @@ fn own_crs(feature: &geojson::Feature) -> Option<&JsonValue> {
 }
 
 /// The 2008 specification has a name or a link, and its drafts a code.
-fn crs_name(crs: &JsonValue) -> String {
+pub(super) fn crs_name(crs: &JsonValue) -> String {
     let properties = &crs["properties"];
     if !properties["code"].is_null() {
         return format!("EPSG:{}", as_text(&properties["code"]));

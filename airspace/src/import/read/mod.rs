@@ -7,6 +7,7 @@ pub(super) mod features;
 mod geojson;
 mod geopackage;
 mod graphml;
+pub(super) mod json;
 mod layers;
 mod osm;
 mod osm_structures;
@@ -54,9 +55,7 @@ pub(super) fn file(
         geopackage::warn_of_unsaved_edits(path, report);
         return geopackage::read(bytes, report).map(Source::Features);
     }
-    if let Some((_, format)) = ARCHIVES.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        return Err(problem(format!("is packed with {format}")).with_hint("unpack it first"));
-    }
+    refuse_archives(&bytes)?;
     if let Some((_, format)) = OTHER_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         return Err(problem(format!("is {format}, which unet does not read"))
             .with_hint("save it as a GeoPackage, for instance with `ogr2ogr map.gpkg FILE`"));
@@ -67,6 +66,13 @@ pub(super) fn file(
         None if is_guesswork => error.with_hint("it is not UTF-8, which may be the cause: save it as UTF-8"),
         _ => error,
     })
+}
+
+fn refuse_archives(bytes: &[u8]) -> Result<(), Problem> {
+    match ARCHIVES.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+        Some((_, format)) => Err(problem(format!("is packed with {format}")).with_hint("unpack it first")),
+        None => Ok(()),
+    }
 }
 
 /// A file's bytes, unpacked if it is gzip or bzip2.

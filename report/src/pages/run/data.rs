@@ -14,7 +14,7 @@ use unet_sim::summary::Summary;
 
 use super::pack::{Packed, actor_code, decimetres};
 use super::track::advance;
-use super::{RunPage, charts, plans};
+use super::{RunPage, charts, geozones, plans};
 
 /// Deflated bytes. Base 64 adds a third, which leaves room for the charts within 25 MB.
 pub const BUDGET: usize = 17_000_000;
@@ -139,6 +139,7 @@ fn scene(page: &RunPage<'_>, summary: &Summary) -> impl serde::Serialize {
         "lost": traffic.lost,
         "faults": Value::from_iter(faults),
         "closures": Value::from_iter(closures),
+        "geozones": geozones::geozones(&setup.network.geozones),
         "outages": Value::from_iter(outages),
         "moves": summary.moves,
         "violations": summary.violations,

@@ -6,6 +6,7 @@
 mod charts;
 mod data;
 mod flight;
+mod geozones;
 mod incidents;
 mod log;
 mod nearest;

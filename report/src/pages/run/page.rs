@@ -15,13 +15,14 @@ use crate::summaries;
 const MOST_ROWS: usize = 200;
 
 /// The viewer's modules, each after those that it imports.
-const MODULES: [&str; 15] = [
+const MODULES: &[&str] = &[
     include_str!("../../../viewer/dom.js"),
     include_str!("../../../viewer/data.js"),
     include_str!("../../../viewer/player.js"),
     include_str!("../../../viewer/glyphs.js"),
     include_str!("../../../viewer/camera.js"),
     include_str!("../../../viewer/ground.js"),
+    include_str!("../../../viewer/geozones.js"),
     include_str!("../../../viewer/map.js"),
     include_str!("../../../viewer/timeline.js"),
     include_str!("../../../viewer/plot.js"),

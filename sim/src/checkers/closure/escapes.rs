@@ -1,8 +1,11 @@
 //! Whether a UAV had a free escape on its way to a closure.
 
+use std::cell::OnceCell;
+
 use unet_airspace::Airspace;
 use unet_protocol::{Exit, FlightId, NodeId, Plan, Span, Step, Time};
 
+use crate::checkers::geozone::Volumes;
 use crate::checkers::motion::{Protected, booked_paths, path};
 
 /// Old plans are looked for once there are this many, and then each time that their number has doubled.
@@ -15,6 +18,7 @@ const GUARD_M: f64 = 0.01;
 pub(super) struct Traffic {
     plans: Vec<Accepted>,
     tidy_at: usize,
+    geozones: OnceCell<Volumes>,
 }
 
 struct Accepted {
@@ -67,7 +71,9 @@ impl Traffic {
                     return false;
                 }
             };
+            let geozones = self.geozones.get_or_init(|| Volumes::new(air.graph().spec()));
             air.knows(escape)
+                && geozones.near_step(air, escape).is_empty()
                 && self.is_free(
                     air,
                     flight,

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use unet_airspace::Airspace;
 use unet_protocol::{Closure, Craft, EdgeId, FlightId, NodeId, Plan, SectorId, Span, Step, Time, mix};
 
+use super::geozones::ZoneClosures;
 use crate::engine::RunConfig;
 
 /// A route that is open for a time only counts if it stays open for this many times the direct flight's
@@ -16,6 +17,7 @@ const DETOUR: i64 = 2;
 pub(super) struct Request<'a> {
     config: &'a RunConfig,
     air: &'a Airspace,
+    geozones: &'a ZoneClosures,
     origin: NodeId,
     destination: NodeId,
     eta: Time,
@@ -26,11 +28,12 @@ pub(super) struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// `None` if the scenario itself refuses the flight.
-    pub fn new(config: &'a RunConfig, flight: FlightId) -> Option<Self> {
+    pub fn new(config: &'a RunConfig, geozones: &'a ZoneClosures, flight: FlightId) -> Option<Self> {
         let mission = config.mission(flight).ok()?;
         Some(Self {
             config,
             air: &config.rules.air,
+            geozones,
             origin: mission.origin,
             destination: mission.destination,
             eta: mission.eta,
@@ -42,13 +45,29 @@ impl<'a> Request<'a> {
     /// Whether any route that admits it has not closed for good by the time that it could start.
     pub fn is_possible(&self, closures: &[Arc<Closure>], now: Time) -> bool {
         let has_closed = |closure: &&Arc<Closure>| closure.from <= now.max(self.eta);
-        let closed: Vec<_> = closures.iter().filter(has_closed).cloned().collect();
-        self.is_feasible(&closed, &|_| false, None)
+        let closed: Vec<_> = self.with_geozones(closures).iter().filter(has_closed).cloned().collect();
+        self.has_a_route(&closed, &|_| false, None)
+    }
+
+    fn with_geozones(&self, closures: &[Arc<Closure>]) -> Vec<Arc<Closure>> {
+        let longest_wait = Span::from_secs(self.config.rules.fleet.give_up_s);
+        let mut all = self.geozones.for_flight([self.origin, self.destination], self.eta, longest_wait);
+        all.extend_from_slice(closures);
+        all
     }
 
     /// A route must admit the UAV, be within its range, and need no sNet that is down. It must also either
     /// never close for good, or be open for long enough from `free_from`, when no booking is in its way.
     pub fn is_feasible(
+        &self,
+        closures: &[Arc<Closure>],
+        is_down: &dyn Fn(SectorId) -> bool,
+        free_from: Option<Time>,
+    ) -> bool {
+        self.has_a_route(&self.with_geozones(closures), is_down, free_from)
+    }
+
+    fn has_a_route(
         &self,
         closures: &[Arc<Closure>],
         is_down: &dyn Fn(SectorId) -> bool,
@@ -155,17 +174,19 @@ impl<'a> Request<'a> {
         for station in &self.config.setup.scenario.landing.stations {
             let node = graph.node_named(&station.node.0).expect("the airspace has checked its stations");
             let mut stop = Stop::without_swap(node);
+            let mut is_by_a_geozone = false;
             for &from in graph.incoming(node) {
                 for &to in graph.outgoing(node) {
                     let swaps = (0..station.bays).map(|bay| Step::Swap { from, to, bay });
                     for swap in swaps.filter(|&swap| self.air.knows(swap)) {
+                        is_by_a_geozone |= !self.geozones.near(swap).is_empty();
                         stop.swap_m = stop.swap_m.max(self.air.distance_m(&[swap]));
                         stop.swap_takes = stop.swap_takes.max(self.air.duration(swap, self.craft.profile));
                     }
                 }
             }
             // Obstacles can leave a station no bay.
-            if stop.swap_takes > Span::ZERO && node != self.origin {
+            if stop.swap_takes > Span::ZERO && node != self.origin && !is_by_a_geozone {
                 stops.push(stop);
             }
         }

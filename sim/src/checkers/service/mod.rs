@@ -4,9 +4,11 @@
 //! that was long enough to book one in.
 
 mod feasibility;
+mod geozones;
 #[cfg(test)]
 mod tests;
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use unet_airspace::settings::Spacing;
@@ -15,6 +17,7 @@ use unet_protocol::{
 };
 
 use self::feasibility::Request;
+use self::geozones::ZoneClosures;
 use super::disturbances::{Clocks, Disturbances, Period};
 use super::{Checker, Finding, Measures, SnetOutages};
 use crate::engine::RunConfig;
@@ -50,6 +53,8 @@ pub(super) struct ServiceChecker {
     unjudged: u64,
     top_priority: u8,
     closures: Vec<Arc<Closure>>,
+    /// Worked out when a flight first fails.
+    geozones: OnceCell<ZoneClosures>,
     /// When the last of the plans so far ends.
     sky_empty_at: Time,
     runners: Runners,
@@ -70,6 +75,11 @@ impl ServiceChecker {
         Some(waiting)
     }
 
+    fn request(&self, flight: FlightId) -> Option<Request<'_>> {
+        let geozones = self.geozones.get_or_init(|| ZoneClosures::new(&self.config.rules.air));
+        Request::new(&self.config, geozones, flight)
+    }
+
     /// Whether the flight could have had a route at this moment.
     fn was_feasible(&self, now: Time, flight: FlightId) -> bool {
         let is_down = |sector: SectorId| self.outages.is_down(self.runners.of(sector));
@@ -78,8 +88,7 @@ impl ServiceChecker {
             true => None,
             false => Some(self.sky_empty_at.max(now) + self.disturbances.settling),
         };
-        Request::new(&self.config, flight)
-            .is_some_and(|request| request.is_feasible(&self.closures, &is_down, free_from))
+        self.request(flight).is_some_and(|request| request.is_feasible(&self.closures, &is_down, free_from))
     }
 
     /// Whether it was calm for long enough after `since` to serve the requests ahead, and then this one.
@@ -109,8 +118,9 @@ impl ServiceChecker {
             return false;
         }
         let arrival = rules.air.end(plan);
-        let ended = self.closures.iter().filter(|closure| closure.until <= arrival);
-        let free_from = ended.map(|closure| closure.until).fold(free_from, Time::max);
+        let spells = self.config.setup.network.geozones.iter().flat_map(|zone| zone.in_force());
+        let ends = self.closures.iter().map(|closure| closure.until).chain(spells.map(|(_, until)| until));
+        let free_from = ends.filter(|&until| until <= arrival).fold(free_from, Time::max);
         // Bookings that are still being made, or released after a fault, are in the way too.
         let takes = arrival - plan.start;
         let is_settled = |(from, until): Period| from <= waiting.since && until == now;
@@ -157,8 +167,9 @@ impl ServiceChecker {
         {
             return Some(Finding::new(&[flight], now, what));
         }
-        let request = Request::new(&self.config, flight);
-        self.unjudged += u64::from(request.is_some_and(|request| request.is_possible(&self.closures, now)));
+        let was_possible =
+            self.request(flight).is_some_and(|request| request.is_possible(&self.closures, now));
+        self.unjudged += u64::from(was_possible);
         None
     }
 
@@ -211,6 +222,7 @@ impl Checker for ServiceChecker {
             unjudged: 0,
             top_priority: setup.flights.iter().map(|flight| flight.priority).max().unwrap_or(0),
             closures: config.rules.terms.closures.clone(),
+            geozones: OnceCell::new(),
             sky_empty_at: Time::DAWN,
             runners: Runners::at_start(setup, &config.changes),
             outages: SnetOutages::new(setup),

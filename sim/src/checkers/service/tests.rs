@@ -40,6 +40,27 @@ fn only_the_scenario_justifies_a_refusal() {
 }
 
 #[test]
+fn a_geozone_justifies_a_refusal_only_if_it_leaves_no_way_and_lasts_too_long() {
+    let across = "centre_m = [300, 0], radius_m = 20";
+    let at_origin = "centre_m = [0, 0], radius_m = 50, upper_m = 20";
+    for (zone, keys, is_justified) in [
+        (across.to_owned(), "", true),
+        ("centre_m = [300, 60], radius_m = 20".into(), "", false),
+        (format!("{across}, lower_m = 30"), "", false),
+        (format!("{across}, upper_m = 70"), "", false),
+        (format!("{across}, upper_m = 120"), "", true),
+        (format!("{across}, spells = [{{ until_s = 3000 }}]"), "", false),
+        (format!("{across}, spells = [{{ until_s = 4000 }}]"), "", true),
+        (format!("{across}, spells = [{{ from_s = 4000 }}]"), "", false),
+        (at_origin.into(), "", false),
+        (at_origin.into(), "airspace.pads = true", true),
+    ] {
+        let mut script = asking(&format!("network.no_fly_zones = [{{ {zone} }}]\n{keys}"));
+        assert_eq!(is_wrong(&mut script, 1.0, Outcome::Refused), !is_justified, "{zone} {keys}");
+    }
+}
+
+#[test]
 fn a_closure_justifies_a_refusal_only_if_it_never_ends_and_leaves_no_way_round() {
     for (edge, until, is_justified) in
         [(2, Time::NEVER, true), (2, Time::from_secs(900.0), false), (3, Time::NEVER, false)]

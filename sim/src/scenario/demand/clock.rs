@@ -23,6 +23,35 @@ struct Midnight {
     zoned: bool,
 }
 
+/// A date that begins with its year, and maybe a time and an offset from UTC.
+#[derive(Clone, Copy, Debug)]
+pub struct Timestamp {
+    /// The start of its day, in seconds since 1970. Without an offset, that is taken to be in UTC.
+    pub midnight_s: i64,
+    pub time_s: Option<f64>,
+    pub is_zoned: bool,
+}
+
+impl Timestamp {
+    pub fn read(text: &str) -> Option<Self> {
+        let text = text.trim().to_ascii_uppercase();
+        let (date, time) = text.split_once(['T', ' ']).unwrap_or((&text, ""));
+        Self::of(date, time).ok()
+    }
+
+    fn of(date: &str, time: &str) -> Result<Self, Unreadable> {
+        let days = days(date)? - days("1970-01-01")?;
+        let (time, zone) = time.split_at(time.find(['Z', 'U', '+', '-']).unwrap_or(time.len()));
+        let offset_s = if zone.is_empty() { 0 } else { offset_s(zone).ok_or(NOT_A_TIME)? };
+        let time_s = if time.is_empty() { None } else { Some(time_of_day(time.trim(), true)?) };
+        Ok(Self { midnight_s: days * DAY_S - offset_s, time_s, is_zoned: !zone.is_empty() })
+    }
+
+    pub fn since_1970_s(self) -> f64 {
+        self.midnight_s as f64 + self.time_s.unwrap_or(0.0)
+    }
+}
+
 impl Moment {
     pub fn read(cell: &str, notation: &Notation, order: Option<DateOrder>) -> Result<Self, Unreadable> {
         let undated = |seconds| Self { day: None, seconds };
@@ -35,11 +64,9 @@ impl Moment {
         if date.contains(':') {
             return time_of_day(&cell, false).map(undated);
         }
-        let days = days(date)?;
-        let (time, zone) = time.split_at(time.find(['Z', 'U', '+', '-']).unwrap_or(time.len()));
-        let offset_s = if zone.is_empty() { 0 } else { offset_s(zone).ok_or(NOT_A_TIME)? };
-        let day = Some(Midnight { at_s: days * DAY_S - offset_s, zoned: !zone.is_empty() });
-        Ok(Self { day, seconds: if time.is_empty() { 0.0 } else { time_of_day(time.trim(), true)? } })
+        let stamp = Timestamp::of(date, time)?;
+        let day = Some(Midnight { at_s: stamp.midnight_s, zoned: stamp.is_zoned });
+        Ok(Self { day, seconds: stamp.time_s.unwrap_or(0.0) })
     }
 
     /// Whether the two can be set on one clock: both or neither have a date, and likewise a time zone.

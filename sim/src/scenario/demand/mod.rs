@@ -17,6 +17,7 @@ use unet_airspace::Name;
 use unet_airspace::spec::NetworkSpec;
 use unet_protocol::Time;
 
+pub use self::clock::Timestamp;
 pub use self::file::read;
 use crate::Flight;
 use crate::scenario::fleet::known_type;
