@@ -31,6 +31,6 @@ pub use actor::{Actor, Effect, Fix, Input, Key, Outbox, Store, Timer};
 pub use negotiation::{Attempt, ProtocolMessage, Saved};
 pub use registry::{Factory, Isolation, Protocols};
 pub use router::{Router, RouterContext, RouterSide};
-pub use rules::{Energy, Rules, Shared};
+pub use rules::{Rules, Shared};
 pub use snet::{Snet, SnetContext, SnetSide};
 pub use uav::{Mission, Uav};

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
 use unet_airspace::Airspace;
-use unet_protocol::{Span, Uncompared, Waypoint};
+use unet_airspace::performance::Energy;
+use unet_protocol::{Plan, Profile, Span, Time, Uncompared, Waypoint};
 
 use crate::operators::Terms;
 use crate::settings::{FleetSettings, RouterSettings, SnetSettings};
@@ -54,40 +54,17 @@ impl Rules {
         self.snet.tolerance_m.unwrap_or(settings.margin_m.max(settings.separation_m / 2.0)).max(0.001)
     }
 
-    pub fn energy(&self, speed_mps: f64) -> Energy {
-        let cruise_wh_per_m = self.fleet.cruise_wh_per_km / 1e3;
-        Energy {
-            cruise_wh_per_m,
-            climb_wh_per_m: self.fleet.climb_wh_per_km / 1e3,
-            hover_wh_per_s: self.fleet.hover_w.map_or(cruise_wh_per_m * speed_mps, |watts| watts / 3600.0),
-            speed_mps,
-        }
-    }
-}
-
-/// What flying costs one UAV.
-#[derive(Clone, Copy, Debug)]
-pub struct Energy {
-    cruise_wh_per_m: f64,
-    climb_wh_per_m: f64,
-    hover_wh_per_s: f64,
-    speed_mps: f64,
-}
-
-impl Energy {
-    /// To follow a plan from one waypoint to the next in calm air.
-    pub fn between(&self, air: &Airspace, from: &Waypoint, to: &Waypoint) -> f64 {
-        if air.stands_in_bay(from.point, to.point) {
-            return 0.0;
-        }
-        self.wh(to.point.metres() - from.point.metres(), (to.at - from.at).secs())
+    pub fn energy(&self, profile: Profile) -> Energy {
+        self.fleet.energy_model().of(profile, self.air.wind())
     }
 
-    /// To go `way` through the air in `secs`. Time that cruising would not need counts as hovering.
-    pub fn wh(&self, way: DVec3, secs: f64) -> f64 {
-        let distance = way.length();
-        self.cruise_wh_per_m * distance
-            + self.climb_wh_per_m * way.z.max(0.0)
-            + self.hover_wh_per_s * (secs - distance / self.speed_mps).max(0.0)
+    /// When each leg of a plan starts, and its energy in the mean wind. Standing in a bay is `None`.
+    pub(crate) fn legs_wh(&self, plan: &Plan) -> Vec<(Time, Option<f64>)> {
+        let path = self.air.waypoints(plan);
+        let energy = self.energy(plan.profile);
+        let leg = |(leg, wh): (&[Waypoint], f64)| {
+            (leg[0].at, (!self.air.stands_in_bay(leg[0].point, leg[1].point)).then_some(wh))
+        };
+        path.windows(2).zip(energy.legs_wh(&path)).map(leg).collect()
     }
 }

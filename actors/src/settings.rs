@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use unet_airspace::performance::{Cruise, EnergyModel, Performance, WeatherSettings, Wind};
 use unet_airspace::search::Policy;
 use unet_airspace::{FleetNeeds, Name, run_up_m};
 use unet_protocol::{Profile, Span};
@@ -28,6 +29,9 @@ pub struct FleetSettings {
     pub battery_wh: Option<f64>,
     /// Energy for each kilometre through the air.
     pub cruise_wh_per_km: f64,
+    #[doc = "Power to cruise, at any speed, in place of `cruise_wh_per_km`. Changes of velocity then cost \
+             energy too. Default: energy goes by distance."]
+    pub cruise_w: Option<f64>,
     /// Further energy for each kilometre of height gained.
     pub climb_wh_per_km: f64,
     /// Power to hover. Default: the power to cruise.
@@ -98,6 +102,17 @@ impl FleetSettings {
         }
     }
 
+    pub fn energy_model(&self) -> EnergyModel {
+        let cruise = self.cruise_w.map_or(Cruise::ByDistance(self.cruise_wh_per_km), Cruise::ByPower);
+        EnergyModel { cruise, climb_wh_per_km: self.climb_wh_per_km, hover_w: self.hover_w }
+    }
+
+    pub fn performance(&self, weather: WeatherSettings) -> Performance {
+        let wind = Wind::new(weather, self.airspeed_reserve);
+        let is_by_energy = wind.is_some() || self.cruise_w.is_some();
+        Performance { wind, range_energy: is_by_energy.then(|| self.energy_model()) }
+    }
+
     /// Every label that some type is certified for, sorted.
     pub fn labels(&self) -> Vec<&str> {
         let labels = self.types.iter().flat_map(|kind| &kind.certified).map(String::as_str);
@@ -122,6 +137,7 @@ impl Default for FleetSettings {
             range_m: None,
             battery_wh: None,
             cruise_wh_per_km: 22.0,
+            cruise_w: None,
             climb_wh_per_km: 20.0,
             hover_w: None,
             gps_accuracy_m: None,

@@ -14,6 +14,7 @@ use crate::geometry::restrictions::{Restrictions, ZoneEffect};
 use crate::geometry::{self, Geometry, Junction, LostLevels, Points, Stray, Windows, ZoneId, Zones};
 use crate::network::spec::NetworkSpec;
 use crate::network::{Graph, Landmarks, RouteFinder};
+use crate::performance::{Performance, Wind};
 use crate::settings::{AirspaceSettings, LandingSettings};
 use crate::terrain::Ground;
 
@@ -56,6 +57,18 @@ impl Airspace {
         let zones = Zones::new(&geometry);
         let restrictions = Restrictions::new(&geometry, standby_escapes);
         Ok(Self { geometry, zones, landmarks, restrictions, standby_escapes })
+    }
+
+    /// The same airspace, with its steps timed for a wind and its range counted in energy, if these say so.
+    #[must_use]
+    pub fn with_performance(mut self, performance: Performance) -> Self {
+        self.geometry.performance = performance;
+        self
+    }
+
+    /// `None` in a calm.
+    pub fn wind(&self) -> Option<Wind> {
+        self.geometry.performance.wind
     }
 
     pub fn settings(&self) -> &AirspaceSettings {
@@ -207,6 +220,11 @@ impl Airspace {
     /// The distance flown, climbs included.
     pub fn distance_m(&self, steps: &[Step]) -> f64 {
         self.geometry.distance_m(steps)
+    }
+
+    /// How much of a UAV's range these steps use up.
+    pub fn range_used_m(&self, steps: &[Step], profile: Profile) -> f64 {
+        self.geometry.range_used_m(steps, profile)
     }
 
     // Conflicts, and which sNets look after a step.

@@ -5,7 +5,8 @@
 //!
 //! 1. `network`: the streets as data and as a graph, their sectors, and shortest routes. [`terrain`] is
 //!    the ground beneath them.
-//! 2. `geometry`: where and when a UAV is on each step, and which steps conflict.
+//! 2. `geometry`: where and when a UAV is on each step, and which steps conflict. It takes the speeds that
+//!    can be held in a wind, and energy, from [`performance`].
 //! 3. [`Airspace`]: those two put together, as every actor sees them.
 //! 4. `booking`, an sNet's reservations, and [`search`], a router's search for a plan.
 //!
@@ -31,6 +32,7 @@ pub mod import;
 mod name;
 mod network;
 pub mod panics;
+pub mod performance;
 pub mod search;
 pub mod settings;
 pub mod terrain;

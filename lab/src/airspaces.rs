@@ -26,6 +26,7 @@ fn same_airspace(one: &Setup, other: &Setup) -> bool {
     one.scenario.airspace == other.scenario.airspace
         && one.scenario.landing == other.scenario.landing
         && one.scenario.fleet.needs() == other.scenario.fleet.needs()
+        && one.scenario.performance() == other.scenario.performance()
         && (Arc::ptr_eq(&one.network, &other.network) || one.network == other.network)
 }
 

@@ -170,6 +170,12 @@ pub enum Refusal {
     NoPad,
     #[error("every route to the destination is closed by {name}")]
     Geozone { name: String },
+    #[error(
+        "the wind and its gusts need an airspeed of {} m/s, and the UAV has {} m/s",
+        metres(*needs_mmps),
+        metres(*has_mmps)
+    )]
+    Wind { has_mmps: u32, needs_mmps: u32 },
 }
 
 impl Refusal {

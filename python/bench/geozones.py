@@ -74,7 +74,9 @@ def volumes(document: Any, forbid: tuple[str, ...], local: pyproj.Proj) -> Itera
 
 def is_in_force(period: dict[str, Any], moment: datetime) -> bool:
     def within(hours: dict[str, Any]) -> bool:
-        start, end = (datetime.fromisoformat(f"{moment.date()}T{hours[key]}") for key in ("startTime", "endTime"))
+        start, end = (
+            datetime.fromisoformat(f"{moment.date()}T{hours[key]}") for key in ("startTime", "endTime")
+        )
         return start <= moment < end and not {"ANY", DAYS[moment.weekday()]}.isdisjoint(hours["day"])
 
     start = datetime.fromisoformat(period.get("startDateTime", "1970-01-01T00:00Z"))
@@ -89,7 +91,9 @@ def is_inside(leg: tuple[list[float], list[float]], volume: Volume, zero: dateti
         return False
     shares = [0.0, 1.0]
     if start[2] != end[2]:
-        shares = [min(1, max(0, (z - start[2]) / (end[2] - start[2]))) for z in (volume.lower_m, volume.upper_m)]
+        shares = [
+            min(1, max(0, (z - start[2]) / (end[2] - start[2]))) for z in (volume.lower_m, volume.upper_m)
+        ]
     ends = [[a + (b - a) * share for a, b in zip(start[:2], end[:2], strict=True)] for share in shares]
     track = shapely.Point(ends[0]) if ends[0] == ends[1] else shapely.LineString(ends)
     if not volume.footprint.intersects(track):
@@ -148,9 +152,13 @@ def passes(unet: str, shared: Path, case: Case, folder: Path) -> bool:
     keys += [f"network.geozones={path}", f"network.geozones_start={case.start}"]
     summary = run(unet, folder / "with", [*keys, f"network.geozones_forbid={json.dumps(case.forbid)}"])
     lon, lat = origin_of(unet, folder / "with")
-    zones = list(volumes(document, case.forbid, pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")))
+    zones = list(
+        volumes(document, case.forbid, pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84"))
+    )
     zero = datetime.fromisoformat(case.start)
-    without, inside = (flights_inside(folder / name / "tracks.csv", zones, zero) for name in ("without", "with"))
+    without, inside = (
+        flights_inside(folder / name / "tracks.csv", zones, zero) for name in ("without", "with")
+    )
     outcomes = summary["outcomes"]
     cells = [case.file, case.origin or "Monaco", case.start, ", ".join(case.forbid)]
     cells += [outcomes.get("completed", 0), outcomes.get("refused", 0), inside, without]  # type: ignore[list-item]
@@ -159,7 +167,9 @@ def passes(unet: str, shared: Path, case: Case, folder: Path) -> bool:
 
 
 def main(unet: str, shared: Path) -> bool:
-    print("| File | Network | Time 0 | Forbidding | Completed | Refused | In a zone | The same, without them |")
+    print(
+        "| File | Network | Time 0 | Forbidding | Completed | Refused | In a zone | The same, without them |"
+    )
     is_right = True
     for case in CASES:
         with tempfile.TemporaryDirectory() as folder:

@@ -87,7 +87,7 @@ fn a_diversion_neither_crosses_a_zone_nor_lands_in_one() {
     let closure = "faults=[{kind=closure, edge=[12,32], at_s=150}]";
     let flown = fly("paper-flown", &[zone, closure, "demand.flights=60", "demand.rate_per_s=0.4"]);
     assert_eq!(flown.summary.violations, []);
-    assert!(flown.summary.outcomes.contains_key("refused") && !flown.summary.closure_entries.is_empty());
+    assert!(flown.summary.emergency_landings > 0 && !flown.summary.closure_entries.is_empty());
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn the_published_files_are_read_and_the_invalid_one_is_refused() {
         sandbox.exits(status, &format!("check paper-flown {keys}"))
     };
     let airport = "{lon=2.6,lat=49.0}";
-    assert_says(&check(0, "luxembourg-ed269", "{lon=6.128,lat=49.607}").stdout, &["EL-UAS-S7"]);
+    assert_says(&check(0, "luxembourg-ed269", "{lon=6.128,lat=49.607}").stdout, &["EL-UAS-A1-1-APP06"]);
     assert_says(&check(0, "ed318-Example_Collection", airport).stdout, &["LFPG-2"]);
     assert_says(&check(0, "ed318-Example_GeoZone_2_Layers", airport).stdout, &["LFPG-2"]);
     assert_says(&check(0, "ed318-Example_GeoZone_Circle", "{lon=2.63,lat=50.12}").stdout, &["Fictitious"]);

@@ -42,3 +42,4 @@ mod tutorial;
 mod variants;
 mod variants_at_random;
 mod verdict;
+mod weather;

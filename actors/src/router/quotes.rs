@@ -53,7 +53,7 @@ impl Quotes {
         }
         let toll = |(&sector, tariff): (&SectorId, &Tariff)| {
             let speed_mps = craft.profile.speed_mps();
-            let km_wh = rules.energy(speed_mps).wh(glam::DVec3::X * 1e3, 0.0);
+            let km_wh = rules.energy(craft.profile).cruise_wh_per_m() * 1e3;
             let km_flown = router.lateness_weight * 1e3 / speed_mps + router.energy_weight * km_wh;
             let km_fee = router.fee_weight * tariff.per_km as f64 / 1e6;
             let dearness = (1.0 + km_fee / km_flown.max(f64::MIN_POSITIVE)).min(MOST_DEARNESS);
@@ -69,9 +69,7 @@ impl Quotes {
         if router.routing != Routing::KShortest {
             return arrival_s;
         }
-        let energy = rules.energy(plan.profile.speed_mps());
-        let wh: f64 =
-            air.waypoints(plan).windows(2).map(|pair| energy.between(air, &pair[0], &pair[1])).sum();
+        let wh: f64 = rules.legs_wh(plan).into_iter().filter_map(|(_, wh)| wh).sum();
         let lengths = air.lengths_by_sector(plan.edges());
         let fees: f64 = lengths.iter().filter_map(|(sector, &mm)| Some(self.0.get(sector)?.fee(mm))).sum();
         router.lateness_weight * arrival_s + router.energy_weight * wh + router.fee_weight * fees

@@ -41,6 +41,10 @@ impl RouterShell {
     /// Only the direct routes can refuse a flight: one with no detour waits for the sNets that it needs.
     pub(super) fn inquiry(&self, now: Time, flight: FlightId) -> Result<Inquiry, Refusal> {
         let job = &self.jobs[&flight];
+        let speed_mps = job.request.craft.profile.speed_mps();
+        if let Some(refusal) = self.rules.air.wind().and_then(|wind| wind.refusal(speed_mps)) {
+            return Err(refusal);
+        }
         let direct = self.search(now, flight, Course::Direct, &[])?;
         let suspects = self.congestion.suspects();
         if !direct.sectors().any(|sector| suspects.contains(&sector)) {

@@ -23,15 +23,15 @@ impl Battery {
     }
 
     fn read_plan(&mut self, rules: &Rules, plan: &Plan) {
-        let energy = rules.energy(plan.profile.speed_mps());
         let mut wh = 0.0;
-        for pair in rules.air.waypoints(plan).windows(2).rev() {
-            wh += energy.between(&rules.air, &pair[0], &pair[1]);
-            if rules.air.stands_in_bay(pair[0].point, pair[1].point) {
-                self.swaps.push(pair[0].at);
+        for (at, leg_wh) in rules.legs_wh(plan).into_iter().rev() {
+            if let Some(leg_wh) = leg_wh {
+                wh += leg_wh;
+            } else {
+                self.swaps.push(at);
                 wh = 0.0;
             }
-            self.to_go.push((pair[0].at, (wh * 1e3) as u32));
+            self.to_go.push((at, (wh * 1e3) as u32));
         }
         self.to_go.reverse();
     }

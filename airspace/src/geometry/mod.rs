@@ -22,6 +22,7 @@ pub(crate) mod obstacles;
 pub mod obstruction;
 mod passage;
 mod polyline;
+mod range;
 pub(crate) mod restrictions;
 mod run_up;
 mod segment;
@@ -56,18 +57,12 @@ pub use self::trajectory::{accel_over_a_second, position_at};
 use crate::error::UnknownSite;
 use crate::network::Graph;
 use crate::network::spec::NetworkSpec;
+use crate::performance::Performance;
 use crate::settings::{AirspaceSettings, LandingSettings};
 use crate::terrain::Ground;
 
-/// Rounded up to a whole tick, so that no UAV flies faster than its profile.
-fn flying_time(from: Point, to: Point, profile: Profile) -> Span {
-    let way = to.metres() - from.metres();
-    let secs = (way.length() / profile.speed_mps()).max(way.z.abs() / profile.climb_mps());
-    // The allowance keeps a rounding error from adding a tick to an exact time.
-    Span::from_micros((secs * 1e6 + 0.9999) as i64)
-}
-
 pub(crate) struct Geometry {
+    pub performance: Performance,
     pub ground: Ground,
     pub layout: Layout,
     pub sites: Sites,
@@ -94,7 +89,15 @@ impl Geometry {
         }
         let stations = SwapStations::new(&layout, &headroom, &landing.stations)?;
         let has_speeds = network.edges.iter().any(|edge| edge.speed_mps.is_some());
-        Ok(Self { ground, layout, sites, stations, has_speeds, run_up_m })
+        Ok(Self {
+            performance: Performance::default(),
+            ground,
+            layout,
+            sites,
+            stations,
+            has_speeds,
+            run_up_m,
+        })
     }
 
     pub fn graph(&self) -> &Graph {
@@ -129,6 +132,14 @@ impl Geometry {
     pub fn swaps(&self, from: EdgeId, to: EdgeId) -> impl Iterator<Item = Step> + use<> {
         let bays = self.stations.at(self.graph().head(from)).map_or(0, SwapStation::bays);
         (0..bays).map(move |bay| Step::Swap { from, to, bay })
+    }
+
+    /// Every way through a node's station.
+    pub fn swaps_at(&self, node: NodeId) -> impl Iterator<Item = Step> {
+        let graph = self.graph();
+        let after =
+            move |&from: &EdgeId| graph.outgoing(node).iter().flat_map(move |&to| self.swaps(from, to));
+        graph.incoming(node).iter().flat_map(after)
     }
 
     fn station_after(&self, edge: EdgeId) -> &SwapStation {
@@ -204,9 +215,22 @@ impl Geometry {
         profile
     }
 
-    /// The fastest that a UAV flies in this direction, which is a unit vector.
-    fn top_speed_mps(&self, direction: DVec3, profile: Profile) -> f64 {
-        profile.speed_mps().min(profile.climb_mps() / direction.z.abs())
+    /// The fastest that a UAV flies in this direction, which is a unit vector. `asked` is how the step would
+    /// have it fly, and `own` how it flies by itself.
+    fn top_speed_mps(&self, direction: DVec3, asked: Profile, own: Profile) -> f64 {
+        let calm_mps = asked.speed_mps().min(asked.climb_mps() / direction.z.abs());
+        self.performance.wind.map_or(calm_mps, |wind| wind.held_mps(direction, calm_mps, own.speed_mps()))
+    }
+
+    /// Rounded up to a whole tick, so that no UAV flies faster than its profile.
+    fn flying_time(&self, from: Point, to: Point, asked: Profile, own: Profile) -> Span {
+        let way = to.metres() - from.metres();
+        let secs = match self.performance.wind {
+            None => (way.length() / asked.speed_mps()).max(way.z.abs() / asked.climb_mps()),
+            Some(_) => way.length() / self.top_speed_mps(way.normalize_or(DVec3::X), asked, own),
+        };
+        // The allowance keeps a rounding error from adding a tick to an exact time.
+        Span::from_micros((secs * 1e6 + 0.9999) as i64)
     }
 
     /// How long before its lane's step a UAV may be in the lane, and how long after.
@@ -220,14 +244,14 @@ impl Geometry {
             return rounded.timed(step, start);
         }
         let points = self.points(step);
-        let profile = self.profile_on(step, profile);
+        let asked = self.profile_on(step, profile);
         let mut timed: Timed = smallvec![Waypoint { at: start, point: points[0] }];
         let mut at = start;
         for (piece, pair) in points.windows(2).enumerate() {
             at += match step {
                 Step::Hover { span, .. } => span,
                 Step::Swap { from, .. } if piece == DESCENT_CORNERS - 1 => self.station_after(from).swap,
-                _ => flying_time(pair[0], pair[1], profile),
+                _ => self.flying_time(pair[0], pair[1], asked, profile),
             };
             timed.push(Waypoint { at, point: pair[1] });
         }
@@ -238,9 +262,11 @@ impl Geometry {
         if let Some(rounded) = self.rounded(profile) {
             return rounded.duration(step);
         }
-        let profile = self.profile_on(step, profile);
+        let asked = self.profile_on(step, profile);
         let along = |points: &[Point]| {
-            points.windows(2).fold(Span::ZERO, |sum, pair| sum + flying_time(pair[0], pair[1], profile))
+            points
+                .windows(2)
+                .fold(Span::ZERO, |sum, pair| sum + self.flying_time(pair[0], pair[1], asked, profile))
         };
         match step {
             Step::Lane(edge) => along(self.layout.lane(edge)),
@@ -256,25 +282,5 @@ impl Geometry {
     /// The distance flown, climbs included.
     pub fn distance_m(&self, steps: &[Step]) -> f64 {
         steps.iter().map(|&step| length_m(&self.points(step))).sum()
-    }
-
-    /// The longest distance flown on one battery.
-    /// Hovering counts as the distance that could be flown in its time.
-    pub fn longest_leg_m(&self, steps: &[Step], profile: Profile) -> u32 {
-        let mut longest: f64 = 0.0;
-        let mut leg = 0.0;
-        for &step in steps {
-            match step {
-                Step::Hover { span, .. } => leg += span.secs() * profile.speed_mps(),
-                Step::Swap { .. } => {
-                    let points = self.points(step);
-                    let (descent, climb) = points.split_at(DESCENT_CORNERS);
-                    longest = longest.max(leg + length_m(descent));
-                    leg = length_m(climb);
-                }
-                _ => leg += length_m(&self.points(step)),
-            }
-        }
-        longest.max(leg).ceil() as u32
     }
 }

@@ -61,7 +61,8 @@ impl Restrictions {
         for edge in graph.edges() {
             all.edges[edge.index()].onward = all.of_crossings(geometry, edge);
         }
-        all.stations = geometry.stations.nodes().map(|node| (node, all.of_swaps(geometry, node))).collect();
+        let of_station = |node| (node, all.of_steps(geometry, geometry.swaps_at(node)));
+        all.stations = geometry.stations.nodes().map(of_station).collect();
         all
     }
 
@@ -86,13 +87,6 @@ impl Restrictions {
             }
         }
         sorted(zones)
-    }
-
-    fn of_swaps(&self, geometry: &Geometry, node: NodeId) -> ZoneList {
-        let graph = geometry.graph();
-        let after =
-            |&from: &EdgeId| graph.outgoing(node).iter().flat_map(move |&to| geometry.swaps(from, to));
-        self.of_steps(geometry, graph.incoming(node).iter().flat_map(after))
     }
 
     fn of_steps(&self, geometry: &Geometry, steps: impl IntoIterator<Item = Step>) -> ZoneList {

@@ -95,7 +95,8 @@ impl Rounded<'_> {
         let [at_port, farthest] = geometry.longest_run_up(port);
         let inward = (farthest - at_port).normalize_or(DVec3::X);
         let profile = geometry.profile_on(Step::Lane(port.edge), self.profile);
-        let top_mps = geometry.top_speed_mps(if port.is_end { -inward } else { inward }, profile);
+        let top_mps =
+            geometry.top_speed_mps(if port.is_end { -inward } else { inward }, profile, self.profile);
         let top_m = self.handling.braking_m(top_mps);
         let run_up_m = at_port.distance(farthest).min(RUN_UP * top_m);
         Gate { at: at_port + inward * run_up_m, run_up_m, top_mps, braking_m: top_m.min(run_up_m) }
@@ -108,7 +109,7 @@ impl Rounded<'_> {
         let bends = lane[1..lane.len() - 1].iter().map(|bend| bend.metres());
         let mut course = Course::new(self.handling, entry.at);
         for to in bends.chain([exit.at]) {
-            course.extend_to(to, |direction| self.geometry.top_speed_mps(direction, profile));
+            course.extend_to(to, |direction| self.geometry.top_speed_mps(direction, profile, self.profile));
         }
         course.fly([entry.braking_m, exit.braking_m])
     }
@@ -122,7 +123,9 @@ impl Rounded<'_> {
             course.extend_to(first, |_| gate.top_mps);
         }
         for to in &line[1..] {
-            course.extend_to(to.metres(), |direction| self.geometry.top_speed_mps(direction, self.profile));
+            course.extend_to(to.metres(), |direction| {
+                self.geometry.top_speed_mps(direction, self.profile, self.profile)
+            });
         }
         if let Some(gate) = &exit {
             course.extend_to(gate.at, |_| gate.top_mps);

@@ -1,7 +1,7 @@
 //! Routes for flights beyond their range, by way of battery-swap stations.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use unet_protocol::{EdgeId, NodeId};
 
@@ -41,7 +41,9 @@ pub(super) fn quickest(
     let stations = &geometry.stations;
     let range_mm = i64::from(craft.range_m.unwrap_or(u32::MAX)) * 1000;
     let mm = |metres: f64| (metres * 1e3).ceil() as i64;
-    let to_a_bay = |node| stations.at(node).map_or(0, |station| mm(station.approach_m));
+    let approach = |node| (node, mm(geometry.approach_m(node, craft.profile)));
+    let approaches: BTreeMap<_, _> = stations.nodes().map(approach).collect();
+    let to_a_bay = |node| approaches.get(&node).copied().unwrap_or(0);
     let mut settled = BTreeSet::from_iter(without);
     let mut frontier = BinaryHeap::from([Reverse((0, 0, from, Route::default()))]);
     while let Some(Reverse((_, cost, here, route))) = frontier.pop() {
@@ -67,8 +69,8 @@ pub(super) fn quickest(
             }
             let stop = stations.at(next).filter(|_| next != destination);
             let climb = if on_pad { 0 } else { to_a_bay(here) };
-            let descent = stop.map_or(0, |stop| mm(stop.approach_m));
-            let flown = mm(air.distance_m(&steps)) + climb + descent;
+            let descent = stop.map_or(0, |_| to_a_bay(next));
+            let flown = mm(air.range_used_m(&steps, craft.profile)) + climb + descent;
             if flown > range_mm {
                 continue;
             }

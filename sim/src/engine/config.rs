@@ -45,13 +45,13 @@ pub(crate) struct RunConfig {
     pub hosts: usize,
 }
 
-/// The airspace of a setup. It depends only on the network, `[airspace]`, `[landing]` and the fleet's needs,
-/// so runs that share those can share it.
+/// The airspace of a setup. It depends only on the network, `[airspace]`, `[landing]`, and the fleet's needs
+/// and performance, so runs that share those can share it.
 pub fn airspace(setup: &Setup) -> Result<Arc<Airspace>, KeyError> {
     let scenario = &setup.scenario;
     let needs = scenario.fleet.needs();
     let built = Airspace::for_fleet(setup.network.clone(), &scenario.airspace, &scenario.landing, needs);
-    built.map(Arc::new).map_err(|error| {
+    built.map(|air| Arc::new(air.with_performance(scenario.performance()))).map_err(|error| {
         let nodes = setup.network.nodes.iter().map(|node| node.id.as_str());
         let key = match error.is_station {
             true => format!("landing.stations[{}].node", error.index),

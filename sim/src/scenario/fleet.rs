@@ -4,14 +4,18 @@ use std::collections::BTreeSet;
 
 use rand::RngExt;
 use unet_actors::settings::{FleetSettings, UavType};
+use unet_airspace::performance::Performance;
 use unet_protocol::{Craft, FlightId, stream};
 
 use crate::Setup;
-use crate::scenario::KeyError;
 use crate::scenario::words::{quoted, suggest};
+use crate::scenario::{KeyError, Scenario};
 
 /// The share of a battery that a UAV counts on when it declares its range.
 const USABLE_BATTERY: f64 = 0.8;
+/// In the second between two fixes, a gust moves a UAV by about 0.6 s times the gusts' deviation. A margin
+/// should be five times that, as it should for GPS noise.
+const MARGIN_FOR_GUSTS_S: f64 = 3.0;
 
 /// One flight's UAV: the request's own values, else its type's, else the fleet's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +24,14 @@ pub struct Vehicle {
     pub craft: Craft,
     pub battery_wh: Option<f64>,
     pub gps_sigma_m: f64,
+}
+
+impl Scenario {
+    /// What the fleet can do in this weather.
+    #[doc(hidden)]
+    pub fn performance(&self) -> Performance {
+        self.fleet.performance(self.weather)
+    }
 }
 
 impl Setup {
@@ -55,12 +67,16 @@ impl Setup {
         let plain = UavType::default();
         let kind = self.uav_type(id).unwrap_or(&plain);
         let battery_wh = kind.battery_wh.or(fleet.battery_wh);
-        let battery_range_m = battery_wh.map(|wh| USABLE_BATTERY * wh / fleet.cruise_wh_per_km * 1e3);
+        let profile = fleet.profile(kind, self.flights[id.index()].speed_mps);
+        let battery_range_m = battery_wh.map(|wh| match fleet.cruise_w {
+            None => USABLE_BATTERY * wh / fleet.cruise_wh_per_km * 1e3,
+            Some(watts) => USABLE_BATTERY * wh / watts * 3600.0 * profile.speed_mps(),
+        });
         let gps_sigma_m = kind.gps_sigma_m.unwrap_or(self.scenario.gps.sigma_m);
         let gps_accuracy_m =
             kind.gps_accuracy_m.or(kind.gps_sigma_m).or(fleet.gps_accuracy_m).unwrap_or(gps_sigma_m);
         let craft = Craft {
-            profile: fleet.profile(kind, self.flights[id.index()].speed_mps),
+            profile,
             range_m: kind.range_m.or(fleet.range_m).or(battery_range_m).map(|range_m| range_m as u32),
             gps_accuracy_mm: (gps_accuracy_m * 1e3).round() as u32,
             link: fleet.link,
@@ -87,6 +103,28 @@ pub(crate) fn validate(fleet: &FleetSettings) -> Result<(), KeyError> {
         count => Err(KeyError::new("fleet.types", format!("`certified` has {count} different labels"))
             .hint(format!("use at most {}", FleetSettings::MOST_LABELS))),
     }
+}
+
+/// Warnings about a fleet that does not suit its weather, or has two models of energy.
+pub(crate) fn warnings(scenario: &Scenario) -> Vec<String> {
+    let Scenario { fleet, weather, airspace, .. } = scenario;
+    let mut warnings = Vec::new();
+    let speeds = fleet.types.iter().map(|kind| kind.speed_mps.unwrap_or(fleet.speed_mps));
+    let slowest_mps = speeds.reduce(f64::min).unwrap_or(fleet.speed_mps);
+    if let Some(refusal) = scenario.performance().wind.and_then(|wind| wind.refusal(slowest_mps)) {
+        warnings.push(format!(
+            "flights at {slowest_mps} m/s are refused, since {refusal}: raise `fleet.speed_mps` or \
+             `fleet.airspeed_reserve`"
+        ));
+    }
+    let needed_m = MARGIN_FOR_GUSTS_S * weather.gust_mps;
+    if airspace.margin_m < needed_m - 1e-9 {
+        warnings.push(format!("gusts push UAVs off their plans: raise `airspace.margin_m` to {needed_m:.1}"));
+    }
+    if fleet.cruise_w.is_some() && fleet.cruise_wh_per_km != FleetSettings::default().cruise_wh_per_km {
+        warnings.push("`fleet.cruise_wh_per_km` is not used, since `fleet.cruise_w` is given".into());
+    }
+    warnings
 }
 
 /// The name of the type that a request asks for, if the fleet has it.

@@ -8,6 +8,7 @@ use unet_actors::operators::{Operator, TimetableEntry};
 use unet_actors::settings::{FleetSettings, RouterSettings, SnetSettings};
 use unet_airspace::Name;
 use unet_airspace::import::ImportOptions;
+use unet_airspace::performance::WeatherSettings;
 use unet_airspace::settings::{AirspaceSettings, LandingSettings, Lanes};
 use unet_airspace::spec::Terrain;
 
@@ -34,6 +35,7 @@ pub struct Scenario {
     pub store: StoreSettings,
     pub links: LinkSettings,
     pub gps: GpsSettings,
+    pub weather: WeatherSettings,
     /// Each sNet's own terms. A sector with no entry is free, and always open.
     pub operators: Vec<Operator>,
     /// Streets that are open only at certain times.
@@ -60,6 +62,7 @@ impl Default for Scenario {
             store: Default::default(),
             links: Default::default(),
             gps: Default::default(),
+            weather: Default::default(),
             operators: Vec::new(),
             timetable: Vec::new(),
             changes: Vec::new(),

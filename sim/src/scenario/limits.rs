@@ -33,7 +33,7 @@ pub fn range(name: &str) -> RangeInclusive<f64> {
         "rate_per_hour" => 0.0..=36_000.0,
         "airspeed_reserve" => 0.0..=100.0,
         "drift_ppm" => -1e5..=1e5,
-        "battery_wh" => 0.001..=1e9,
+        "battery_wh" | "cruise_w" => 0.001..=1e9,
         "lon" => -180.0..=180.0,
         "lat" => -90.0..=90.0,
         "x_m" | "y_m" | "via" | "centre_m" | "polygons_m" | "outline_m" | "holes_m" => COORDINATE_M,

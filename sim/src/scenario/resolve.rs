@@ -56,6 +56,7 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
     let network = Arc::clone(&built.network);
     let mut warnings = network::idle_keys(&scenario.network, &network);
     warnings.extend(demand::idle_keys(&scenario.demand));
+    warnings.extend(fleet::warnings(&scenario));
     if scenario.airspace.collision_m > scenario.airspace.separation_m {
         let warning = "`airspace.collision_m` is above `separation_m`, \
             but only a loss of separation counts as a collision";

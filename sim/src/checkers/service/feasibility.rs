@@ -9,10 +9,16 @@ use unet_protocol::{Closure, Craft, EdgeId, FlightId, NodeId, Plan, SectorId, Sp
 
 use super::geozones::ZoneClosures;
 use crate::engine::RunConfig;
+use crate::scenario::Scenario;
 
 /// A route that is open for a time only counts if it stays open for this many times the direct flight's
 /// length.
 const DETOUR: i64 = 2;
+/// A flight must be served if this share of its airspeed makes this headway against a gust of this many
+/// standard deviations.
+const USABLE_AIRSPEED: f64 = 0.98;
+const HEADWAY_MPS: f64 = 1.0;
+const GUST_SIGMAS: f64 = 3.0;
 
 pub(super) struct Request<'a> {
     config: &'a RunConfig,
@@ -73,7 +79,7 @@ impl<'a> Request<'a> {
         is_down: &dyn Fn(SectorId) -> bool,
         free_from: Option<Time>,
     ) -> bool {
-        if !self.craft.link || !self.has_pads() {
+        if !self.craft.link || !self.has_pads() || !self.makes_headway() {
             return false;
         }
         let graph = self.air.graph();
@@ -99,6 +105,15 @@ impl<'a> Request<'a> {
         let start = free_from.max(self.eta);
         let allowed = direct * DETOUR;
         self.time_to_fly(&open_between(start, start + allowed)).is_some_and(|needed| needed <= allowed)
+    }
+
+    /// Whether it could fly straight into the wind and a strong gust, with some speed to spare.
+    fn makes_headway(&self) -> bool {
+        let Scenario { fleet, weather, .. } = &self.config.setup.scenario;
+        let [east_mps, north_mps] = weather.wind_mps;
+        let against_mps = libm::hypot(east_mps, north_mps) + GUST_SIGMAS * weather.gust_mps;
+        let airspeed_mps = self.craft.profile.speed_mps() * (1.0 + fleet.airspeed_reserve);
+        weather.is_calm() || USABLE_AIRSPEED * airspeed_mps >= against_mps + HEADWAY_MPS
     }
 
     fn has_pads(&self) -> bool {
@@ -146,18 +161,21 @@ impl<'a> Request<'a> {
         let steps_over = |is_open: &dyn Fn(EdgeId) -> bool| {
             let route = self.air.shortest(from.node, to.node, self.salt, is_open)?;
             let mut steps = self.air.steps_along(&route);
-            if self.air.settings().pads && from.node == self.origin {
-                steps.insert(0, Step::TakeOff(*route.first()?));
+            let take_off = Step::TakeOff(*route.first()?);
+            if from.node == self.origin && self.air.knows(take_off) {
+                steps.insert(0, take_off);
             }
-            if self.air.settings().pads && to.node == self.destination {
-                steps.push(Step::Land(*route.last()?));
+            let landing = Step::Land(*route.last()?);
+            if to.node == self.destination && self.air.knows(landing) {
+                steps.push(landing);
             }
             Some(steps)
         };
         let steps = steps_over(&|edge| is_open[edge.index()])?;
         if let Some(range_m) = self.craft.range_m {
             // A router that has yet to hear of a closure is judged on the direct route.
-            let flown_m = self.air.distance_m(&steps).max(self.air.distance_m(&steps_over(&|_| true)?));
+            let used_m = |steps: &[Step]| self.air.range_used_m(steps, self.craft.profile);
+            let flown_m = used_m(&steps).max(used_m(&steps_over(&|_| true)?));
             if (from.swap_m + flown_m + to.swap_m).ceil() > f64::from(range_m) {
                 return None;
             }
@@ -180,7 +198,7 @@ impl<'a> Request<'a> {
                     let swaps = (0..station.bays).map(|bay| Step::Swap { from, to, bay });
                     for swap in swaps.filter(|&swap| self.air.knows(swap)) {
                         is_by_a_geozone |= !self.geozones.near(swap).is_empty();
-                        stop.swap_m = stop.swap_m.max(self.air.distance_m(&[swap]));
+                        stop.swap_m = stop.swap_m.max(self.air.range_used_m(&[swap], self.craft.profile));
                         stop.swap_takes = stop.swap_takes.max(self.air.duration(swap, self.craft.profile));
                     }
                 }

@@ -10,7 +10,8 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use unet_actors::{Energy, Fix};
+use unet_actors::Fix;
+use unet_airspace::performance::Energy;
 use unet_airspace::{leave_plan, position_at};
 use unet_protocol::{FlightId, Landing, Note, Point, Profile, Span, Time, Waypoint, stream};
 
@@ -87,7 +88,7 @@ impl Airframe {
             conditions: Conditions::CALM,
             gps: (gps_sigma_m > 0.0).then(noise),
             profile,
-            energy: config.rules.energy(profile.speed_mps()),
+            energy: config.rules.energy(profile),
             used_wh: 0.0,
             empty_at_wh: battery_wh,
             battery_wh,
@@ -257,6 +258,9 @@ impl Airframe {
             self.position = position;
             if self.progress == to.at {
                 self.path.turn_corner();
+                if let Some([_, next]) = &self.path.leg {
+                    self.used_wh += self.energy.corner_wh([&from, &to, next]);
+                }
                 self.log_position(log);
             }
         }

@@ -1,4 +1,4 @@
-//! The faults that one UAV is exposed to, and what they add up to at each fix.
+//! The weather and the faults that one UAV is exposed to, and what they add up to at each fix.
 
 use glam::{DVec2, DVec3};
 use rand::RngExt;
@@ -11,7 +11,7 @@ use crate::scenario::faults::{Fault, UavFault};
 
 const GUST_CORRELATION_S: f64 = 5.0;
 
-/// The sum of the faults in force.
+/// The sum of the weather and the faults in force.
 ///
 /// It derives no `PartialEq`, which would hide the compiler's warning of a field that nothing reads.
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +43,8 @@ struct Exposed {
 pub(crate) struct Exposure {
     flight: FlightId,
     faults: Vec<Exposed>,
+    /// The weather's, from the first fix on.
+    gusts: Option<Box<Noise>>,
     pub launch: Option<Time>,
 }
 
@@ -54,7 +56,12 @@ impl Exposure {
             };
             Exposed { place, fault, since: None, crept: 0.0, noise: None }
         };
-        Self { flight, faults: config.schedule.uavs.of(flight.into()).map(exposed).collect(), launch: None }
+        Self {
+            flight,
+            faults: config.schedule.uavs.of(flight.into()).map(exposed).collect(),
+            gusts: None,
+            launch: None,
+        }
     }
 
     fn strikes(episode: &Episode, now: Time, launch: Option<Time>, position: DVec3) -> bool {
@@ -89,6 +96,20 @@ impl Exposure {
         self.find(config, now, position, lateness)
     }
 
+    /// The scenario's own wind, `step` after it was last asked for.
+    fn weather(&mut self, config: &RunConfig, step: Span) -> DVec3 {
+        let scenario = &config.setup.scenario;
+        let mut wind = DVec2::from(scenario.weather.wind_mps);
+        if scenario.weather.gust_mps > 0.0 {
+            let started = || {
+                let random = stream(scenario.seed, "gusts", config.setup.salt(self.flight.into()));
+                Box::new(Noise::new(random, scenario.weather.gust_mps, GUST_CORRELATION_S))
+            };
+            wind += self.gusts.get_or_insert_with(started).advance(step).truncate();
+        }
+        wind.extend(0.0)
+    }
+
     /// Moves every fault on by `step`, to `now`.
     pub(super) fn conditions(
         &mut self,
@@ -98,7 +119,7 @@ impl Exposure {
         position: DVec3,
         mut note: impl FnMut(Note),
     ) -> Conditions {
-        let mut sum = Conditions::CALM;
+        let mut sum = Conditions { wind: self.weather(config, step), ..Conditions::CALM };
         for exposed in &mut self.faults {
             let episode = &config.schedule.episodes[exposed.place];
             let acts_in_flight = !matches!(exposed.fault, UavFault::LateStart { .. });

@@ -191,8 +191,8 @@ impl Fault {
     }
 }
 
-/// Whether separation is guaranteed: no fault moves a UAV, GPS noise is at most a fifth of the margin, and no
-/// battery can run low.
+/// Whether separation is guaranteed: no fault or gust moves a UAV, GPS noise is at most a fifth of the
+/// margin, and no battery can run low.
 pub fn inside_envelope(scenario: &Scenario) -> bool {
     let margin_m = scenario.airspace.margin_m;
     let types = &scenario.fleet.types;
@@ -200,6 +200,7 @@ pub fn inside_envelope(scenario: &Scenario) -> bool {
     scenario.airspace.spacing == Spacing::Exact
         && 5.0 * sigma_m <= margin_m
         && (sigma_m == 0.0 || scenario.snet.tolerance_m.is_none_or(|tolerance_m| tolerance_m >= margin_m))
+        && scenario.weather.gust_mps == 0.0
         && scenario.fleet.battery_wh.is_none()
         && types.iter().all(|kind| kind.battery_wh.is_none())
         && !scenario.faults.iter().any(|spec| spec.fault().moves_uavs())
