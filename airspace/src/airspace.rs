@@ -163,6 +163,15 @@ impl Airspace {
         self.restrictions.effects(self.graph().spec())
     }
 
+    /// Each geozone that a step enters, with each spell for which it is in force.
+    pub fn geozones_entered(&self, step: Step, profile: Profile) -> Vec<(usize, (Time, Time))> {
+        if self.restrictions.is_empty() {
+            return Vec::new();
+        }
+        let spells = |zone| self.restrictions.spells(zone).iter().map(move |&spell| (zone, spell));
+        self.restrictions.of_motion(&self.geometry, step, profile).into_iter().flat_map(spells).collect()
+    }
+
     /// Judges the network as the paper would fly it, with levels, whatever the scenario's junctions.
     pub fn assumptions(&self, speed_mps: f64) -> Assumptions {
         assumptions::judge(&self.geometry, &self.zones, speed_mps)

@@ -39,7 +39,7 @@ pub mod terrain;
 pub mod text;
 
 pub use airspace::{Airspace, FleetNeeds};
-pub use booking::{Asker, Book};
+pub use booking::{Asker, Book, Clash, History};
 pub use cursor::Cursor;
 pub use error::UnknownSite;
 pub use geometry::restrictions::ZoneEffect;

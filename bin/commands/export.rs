@@ -17,6 +17,7 @@ use crate::terminal;
 Examples:
   unet export out --format geojson --out run.geojson
   unet export out --format geojson --first 0 --out network.geojson
+  unet export out --format geopackage --out run.gpkg
   unet export out --format waypoints --flight 17 --origin -122.305,47.655 --out missions
   unet export out --format bluesky --first 50 --out run.scn")]
 pub struct Args {
@@ -43,6 +44,8 @@ pub struct Args {
 enum Format {
     /// The network, sectors and tracks. `network.map` reads the network back
     Geojson,
+    /// The same as a GeoPackage, with a layer for each kind of shape
+    Geopackage,
     /// The tracks alone, as GeoJSON that kepler.gl animates
     Kepler,
     /// A QGC WPL 110 mission for each flight
@@ -65,6 +68,7 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
         trace: &args.trace.path(),
         format: match args.format {
             Format::Geojson => export::Format::Geojson,
+            Format::Geopackage => export::Format::Geopackage,
             Format::Kepler => export::Format::Kepler,
             Format::Waypoints => export::Format::Waypoints,
             Format::Bluesky => export::Format::Bluesky,
@@ -75,7 +79,8 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
         origin: args.origin,
     };
     let flights = counted(export.write(context)?, "flight");
-    let network = if args.format == Format::Geojson { "the network and " } else { "" };
+    let network =
+        if matches!(args.format, Format::Geojson | Format::Geopackage) { "the network and " } else { "" };
     // On standard error, since the export itself may be going to standard output.
     terminal::note(format!("wrote {network}{flights} to {}", args.out.display()));
     Ok(Verdict::Held)

@@ -1,5 +1,6 @@
 //! The subcommands, one to a file. Each has an `Args` and an `execute`.
 
+mod capacity;
 mod check;
 mod compare;
 mod explore;
@@ -52,6 +53,7 @@ pub enum Command {
     Trace(trace::Args),
     Sweep(sweep::Args),
     Compare(compare::Args),
+    Capacity(capacity::Args),
     Risk(risk::Args),
     Report(report::Args),
     Explore(explore::Args),
@@ -88,6 +90,7 @@ impl Command {
                 | Self::Replay(_)
                 | Self::Sweep(_)
                 | Self::Compare(_)
+                | Self::Capacity(_)
                 | Self::Risk(_)
                 | Self::Explore(_)
                 | Self::Shrink(_)
@@ -107,6 +110,7 @@ impl Command {
             Self::Trace(args) => trace::execute(args, context),
             Self::Sweep(args) => sweep::execute(args, context),
             Self::Compare(args) => compare::execute(args, context),
+            Self::Capacity(args) => capacity::execute(args, context),
             Self::Risk(args) => risk::execute(args, context),
             Self::Explore(args) => explore::execute(args, context),
             Self::Shrink(args) => shrink::execute(args, context),

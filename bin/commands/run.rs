@@ -54,12 +54,13 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
         // A bar would be drawn over the log.
         progress: args.verbose == 0,
     };
-    let run = fly(&loaded, args.hosting.options(), &outputs, context)?;
+    let (run, delays) = fly(&loaded, args.hosting.options(), &outputs, context)?;
     if args.json {
         terminal::print_json(&run.summary)?;
     } else {
         terminal::stream(|out| {
             summaries::run::write(out, &loaded.resolved.setup, &run.summary, &run.flights)?;
+            write!(out, "{}", summaries::delays::of_run(loaded.airspace.graph(), &delays))?;
             writeln!(out, "{:12}{}", "wrote", summaries::written(&files::OF_RUN, &args.out))
         })?;
     }

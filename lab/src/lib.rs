@@ -7,6 +7,7 @@
 
 mod airspaces;
 pub mod campaign;
+pub mod capacity;
 mod context;
 pub mod error;
 mod executable;

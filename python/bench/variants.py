@@ -34,12 +34,6 @@ HEADINGS = (
 )
 SEEDS = range(1, 8)
 
-# A rate is sustained while flights wait no longer than this on average, on the ground and hovering.
-ALLOWED_S = 30.0
-RATE_FLIGHTS = 2000
-# Each is 9% above the last, from 0.02 to 4.7.
-RATES_PER_S = [0.02 * 2 ** (step / 8) for step in range(64)]
-
 
 def summaries(unet: str, keys: str, seeds: Sequence[int]) -> list[dict[str, Any]]:
     """One run of `paper-flown` for each seed. A run that is not safe ends the benchmark."""
@@ -61,19 +55,12 @@ def all_arrived(run: dict[str, Any]) -> bool:
 
 
 def sustained_per_s(unet: str, keys: str) -> float:
-    """Bisects the rates. Every rate has the same trips, so only the traffic differs."""
-
-    def sustains(rate: float) -> bool:
-        [run] = summaries(unet, f"{keys} demand.flights={RATE_FLIGHTS} demand.rate_per_s={rate:.4f}", [1])
-        return all_arrived(run) and run["mean_delay_s"] + run["hover_seconds"] / RATE_FLIGHTS <= ALLOWED_S
-
-    good, bad = -1, len(RATES_PER_S)
-    while bad - good > 1:
-        middle = (good + bad) // 2
-        good, bad = (middle, bad) if sustains(RATES_PER_S[middle]) else (good, middle)
-    if good < 0 or bad == len(RATES_PER_S):
-        raise RuntimeError(f"the rate that {keys!r} sustains is outside the rates tried")
-    return RATES_PER_S[good]
+    """A run that is not safe ends the benchmark."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [unet, "capacity", "paper-flown", "--json", "--out", folder]
+        command += [f"--set={key}" for key in keys.split()]
+        done = subprocess.run(command, stdout=subprocess.PIPE, check=True)
+    return float(json.loads(done.stdout)["rate_per_s"])
 
 
 def figures(unet: str, keys: str) -> list[str]:

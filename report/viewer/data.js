@@ -6,12 +6,16 @@ import { byId } from "./dom.js";
 /** @typedef {[number, number]} Spell */
 /** @typedef {"onPlan" | "rerouted" | "linkLost" | "escaping" | "offPlan"} State */
 /**
+ * One cause of a flight's delay. `from` is null for the shorter ones, which are added up.
+ * @typedef {{from: number?, length: number, cause: string, edge?: number, node?: number, flight?: string, detail?: string}} Wait
+ */
+/**
  * @typedef {object} Facts
  * @property {number} id @property {string} name @property {number?} origin @property {number?} destination
  * @property {number} eta @property {number?} sta @property {Spell?} span
  * @property {string?} outcome @property {string} reason
  * @property {{distance: number, time: number, other: number}?} nearest
- * @property {[number, State][]} states @property {number} routine
+ * @property {[number, State][]} states @property {number} routine @property {Wait[]} waits
  */
 /**
  * @typedef {object} Violation
@@ -30,14 +34,18 @@ import { byId } from "./dom.js";
 /**
  * @typedef {object} Run
  * @property {number} start @property {number} end @property {number} separation @property {number} reportInterval
+ * @property {boolean} onClock Whether the requests were given as times of day or as dates.
  * @property {number} requested @property {string[]} sectors @property {string[]} words
  * @property {number[]} airborne @property {number[]} lost @property {Fault[]} faults @property {Geozone[]} geozones
  * @property {{edges: number[], from: number, until: number, fault: number?}[]} closures
  * @property {Move[]} moves Each sector's are in order.
  * @property {{party: number, spells: Spell[]}[]} outages @property {Violation[]} violations @property {number?} closest
  */
-/** @typedef {{name: string, at: Point, radius: number, levels: number[][], terminal: boolean}} Junction Each level is its number and z. */
-/** @typedef {{from: number, to: number, sector: number, load: number, lane: Point[], flown: boolean}} Edge */
+/**
+ * Each level is its number and z. `name` is the node's id, and `caused` the delay that it caused.
+ * @typedef {{name: string, at: Point, radius: number, levels: number[][], terminal: boolean, streets: string?, caused: number}} Junction
+ */
+/** @typedef {{from: number, to: number, sector: number, load: number, lane: Point[], flown: boolean, street: string?, caused: number}} Edge */
 /** @typedef {{flight: Flight, edge: number, enter: number, leave: number, kept: boolean}} Booking */
 /**
  * A message, with the time at which it was sent; or a note, which has no receiver.
@@ -238,8 +246,8 @@ async function unpack() {
   const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   const packed = new Packed(new Uint8Array(await new Response(inflated).arrayBuffer()));
   /**
-   * @type {[Run, [string, number[], number, number[][], boolean][],
-   *   [number, number, number, number, number[], boolean][], number[][]]}
+   * @type {[Run, [string, number[], number, number[][], boolean, string | null, number][],
+   *   [number, number, number, number, number[], boolean, string | null, number][], number[][]]}
    */
   const scene = packed.json();
   /** @type {number[][][]} */
@@ -250,9 +258,11 @@ async function unpack() {
   return {
     run: scene[0],
     /** @type {Junction[]} */
-    nodes: scene[1].map(([name, at, radius, levels, terminal]) => ({ name, at: polyline(at)[0], radius, levels, terminal })),
+    nodes: scene[1].map(([name, at, radius, levels, terminal, streets, caused]) =>
+      ({ name, at: polyline(at)[0], radius, levels, terminal, streets, caused })),
     /** @type {Edge[]} */
-    edges: scene[2].map(([from, to, sector, load, lane, flown]) => ({ from, to, sector, load, lane: polyline(lane), flown })),
+    edges: scene[2].map(([from, to, sector, load, lane, flown, street, caused]) =>
+      ({ from, to, sector, load, lane: polyline(lane), flown, street, caused })),
     obstacles: scene[3].map(polyline),
     flights: all.sort((a, b) => a.facts.id - b.facts.id),
   };
@@ -264,9 +274,21 @@ export const flightNamed = new Map(flights.map((flight) => [flight.facts.name, f
 /** Words for wherever only some of the flights show. */
 export const thinned = flights.length < run.requested && "Thinned: only the flights that this page holds are shown.";
 
+/** Its streets, or else its id. @param {number} node */
+export function nodeName(node) {
+  return nodes[node].streets ?? nodes[node].name;
+}
+
+/** What a node is called from a street that leads to it: the street that it meets there. @param {number} node @param {string?} street */
+export function endName(node, street) {
+  const others = nodes[node].streets?.split(" & ").filter((name) => !name.startsWith(`${street} at node `) && name !== street);
+  return others?.[0] ?? nodes[node].name;
+}
+
 /** @param {number} edge */
 export function edgeName(edge) {
-  return `${nodes[edges[edge].from].name} → ${nodes[edges[edge].to].name}`;
+  const { from, to, street } = edges[edge];
+  return `${street ? `${street}: ` : ""}${endName(from, street)} → ${endName(to, street)}`;
 }
 
 /** @param {number} party As `run/pack.rs` numbers them. */
@@ -284,9 +306,9 @@ export function runnerOf(sector, time) {
   return run.sectors.indexOf(moves.findLast(({ taken_s }) => taken_s !== null && taken_s <= time)?.to ?? moves[0].from);
 }
 
-/** Who runs a sector over the whole run, in words. @param {number} sector */
-export function runnersOf(sector) {
-  const later = movesOf[sector].flatMap(({ to, taken_s }) => (taken_s === null ? [] : [`from ${taken_s.toFixed(1)} s by sNet ${to}`]));
+/** Who runs a sector over the whole run, in words. @param {number} sector @param {(time: number) => string} inWords */
+export function runnersOf(sector, inWords) {
+  const later = movesOf[sector].flatMap(({ to, taken_s }) => (taken_s === null ? [] : [`from ${inWords(taken_s)} by sNet ${to}`]));
   return [`run by sNet ${run.sectors[runnerOf(sector, -Infinity)]}`, ...later].join(", ");
 }
 

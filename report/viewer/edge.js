@@ -2,6 +2,7 @@
 
 import { ACCENT, RED, el, facts, link, list, remark, row, seconds, svg, whole } from "./dom.js";
 import { distance, edgeName, edges, flights, run, runnersOf, thinned } from "./data.js";
+import { moment, reading } from "./clock.js";
 import { pick, player } from "./player.js";
 import { Plot } from "./plot.js";
 import { goToFlight, nodeLink } from "./flight.js";
@@ -33,14 +34,14 @@ function bookingsPlot(edge, bookings, length, window) {
     if (leave < window[0] || enter > window[1]) continue;
     const style = { stroke: kept ? ACCENT : "#8792a2", "stroke-dasharray": kept ? "none" : "3 4", "stroke-width": 2 };
     const line = plot.line([[enter, 0], [leave, length]], { ...style, class: "booking pickable", click: () => goToFlight(flight, enter) });
-    line.append(svg("title", {}, `Flight ${flight.facts.name}: ${seconds(enter)} to ${seconds(leave)}`));
+    line.append(svg("title", {}, `Flight ${flight.facts.name}: ${moment(enter)} to ${moment(leave)}`));
   }
   return plot;
 }
 
 /** @param {number} edge @returns {import("./flight.js").View} */
 export function edgeView(edge) {
-  const { from, to, sector, load, lane, flown } = edges[edge];
+  const { from, to, sector, load, lane, flown, caused } = edges[edge];
   const bookings = flights.flatMap((flight) => flight.bookings().filter((booking) => booking.edge === edge)).sort((a, b) => a.enter - b.enter);
   const length = lane.slice(1).reduce((sum, point, index) => sum + distance(point, lane[index]), 0);
   const opposite = edges.findIndex((other) => other.from === to && other.to === from);
@@ -60,15 +61,16 @@ export function edgeView(edge) {
       el("h3", {}, `Edge ${edgeName(edge)}`),
       facts([
         ["From", nodeLink(from), " to ", nodeLink(to), opposite >= 0 && " · ", opposite >= 0 && link("the other way", () => pick({ edge: opposite }))],
-        ["Lane", `${length.toFixed(0)} m, ${runnersOf(sector)}`],
+        ["Lane", `${length.toFixed(0)} m, ${runnersOf(sector, moment)}`],
         ["Flights", flown ? whole(load) : "none: it is blocked, and no route uses it"],
+        ["Delay caused", caused > 0 && seconds(caused)],
       ]),
       el("h4", {}, "Bookings over time"),
       holder,
       overall.element,
       remark("Each line is a booking, dashed if it was given up. Red is a closure. ", thinned),
       list(bookings, ({ flight, enter, leave, kept }) =>
-        row(`Flight ${flight.facts.name}${kept ? "" : ", given up"}`, `${enter.toFixed(1)} to ${seconds(leave)}`, () => goToFlight(flight, enter)), 10),
+        row(`Flight ${flight.facts.name}${kept ? "" : ", given up"}`, `${reading(enter)} to ${moment(leave)}`, () => goToFlight(flight, enter)), 10),
     ],
     follow,
   };

@@ -1,13 +1,15 @@
 // The inspector's views of a flight, and of a violation.
 
 import { ACCENT, RED, byId, el, facts, link, list, remark, row, seconds } from "./dom.js";
-import { distance, edges, flightWithId, flightsIn, momentOf, nodes, run } from "./data.js";
+import { distance, edges, flightWithId, flightsIn, momentOf, nodeName, nodes, run } from "./data.js";
+import { moment } from "./clock.js";
 import { pick, play, player, redraw, seek } from "./player.js";
 import { GLYPHS } from "./glyphs.js";
 import { bounds, frameAround, frameBox } from "./camera.js";
 import { REPORTED } from "./map.js";
 import { Plot } from "./plot.js";
 import { sequenceView } from "./sequence.js";
+import { waitsView } from "./waits.js";
 
 /** @typedef {{children: import("./dom.js").Child[], follow?: () => void}} View `follow` is called for each frame. */
 
@@ -32,19 +34,21 @@ export function goToViolation(violation) {
 export function violationRow(violation) {
   const what = violation.distance_m === null ? violation.property : `${violation.distance_m.toFixed(2)} m`;
   const kind = run.violations.includes(violation) ? "violation" : "";
-  return row(`${what}: ${violation.flights.join(" and ")}`, seconds(violation.time_s), () => goToViolation(violation), kind);
+  return row(`${what}: ${violation.flights.join(" and ")}`, moment(violation.time_s), () => goToViolation(violation), kind);
 }
 
 /** @param {number} node */
 export function nodeLink(node) {
-  return link(nodes[node].name, () => pick({ node }));
+  return link(nodeName(node), () => pick({ node }));
 }
 
 /** @param {import("./data.js").Flight} flight */
 function routeOf(flight) {
   const kept = flight.bookings().filter((booking) => booking.kept);
   const route = kept.length ? [edges[kept[0].edge].from, ...kept.map(({ edge }) => edges[edge].to)] : [];
-  const links = el("span", {}, ...route.flatMap((node) => [nodeLink(node), " "]));
+  const streets = kept.filter(({ edge }, index) => edges[edge].street && edges[edge].street !== edges[kept[index - 1]?.edge]?.street);
+  if (streets.length) return el("span", {}, ...streets.flatMap(({ edge }, index) => [index > 0 && ", ", link(edges[edge].street ?? "", () => pick({ edge }))]));
+  const links = el("span", {}, ...route.flatMap((node) => [link(nodes[node].name, () => pick({ node })), " "]));
   return route.length > 14 ? el("details", {}, el("summary", {}, `${route.length} nodes`), links) : route.length > 0 && links;
 }
 
@@ -76,9 +80,9 @@ function flightFacts(flight) {
   const other = flightWithId.get(nearest?.other ?? -1);
   return facts([
     ["From", origin !== null && nodeLink(origin), " to ", destination !== null && nodeLink(destination)],
-    ["Start", sta === null ? "never" : `${seconds(sta)}, ${seconds(sta - eta)} after its ETA`, sta === null && `; its ETA was ${seconds(eta)}`],
-    ["End", flight.facts.span ? `${seconds(flight.down)}${reason && `: ${reason}`}` : reason],
-    ["Closest", nearest && `${nearest.distance.toFixed(2)} m at ${seconds(nearest.time)}`, other && ", to flight ",
+    ["Start", sta === null ? "never" : `${moment(sta)}, ${seconds(sta - eta)} after its ETA`, sta === null && `; its ETA was ${moment(eta)}`],
+    ["End", flight.facts.span ? `${moment(flight.down)}${reason && `: ${reason}`}` : reason],
+    ["Closest", nearest && `${nearest.distance.toFixed(2)} m at ${moment(nearest.time)}`, other && ", to flight ",
       other && link(other.facts.name, () => goToFlight(other, nearest?.time))],
     ["Route", routeOf(flight)],
   ]);
@@ -102,6 +106,7 @@ export function flightView(flight) {
     children: [
       el("h3", {}, `Flight ${name}`, el("small", { class: outcome === "completed" ? "" : "bad" }, outcome ?? "unsettled")),
       flightFacts(flight),
+      waitsView(flight, goToFlight),
       span && el("div", { class: "actions" },
         el("button", { click: () => frameBox(bounds(flight.track.points)) }, "Show route"),
         el("button", { click: follow }, "Follow"),
@@ -134,14 +139,14 @@ export function violationView(violation) {
   const involved = flightsIn(violation);
   const plans = violation.plans?.length === 2 ? violation.plans : null;
   const tracks = involved.length === 2 && least !== null ? involved.map((flight) => flight.track) : null;
-  const moment = momentOf(violation);
-  const plot = plans ? gapPlot("Planned distance between them (m)", plans, moment) : tracks && gapPlot("True distance between them (m)", tracks, time);
+  const when = momentOf(violation);
+  const plot = plans ? gapPlot("Planned distance between them (m)", plans, when) : tracks && gapPlot("True distance between them (m)", tracks, time);
   const index = run.violations.indexOf(violation);
   const step = (/** @type {string} */ text, /** @type {number} */ to) =>
     index >= 0 && run.violations[to] && el("button", { click: () => goToViolation(run.violations[to]) }, text);
   const replay = () => {
     player.speed = 2;
-    seek(moment - 10);
+    seek(when - 10);
     play(true);
   };
   return {
@@ -150,8 +155,8 @@ export function violationView(violation) {
       least === null && el("p", {}, message),
       facts([
         ["Flights", ...involved.flatMap((flight, n) => [n > 0 && " and ", link(flight.facts.name, () => goToFlight(flight, time))]).filter(Boolean)],
-        ["Booked", plans && `${time.toFixed(3)} s, when the second took up its plan`],
-        [plans ? "Plans meet" : "When", `${moment.toFixed(3)} s`, place && `, ${place}`],
+        ["Booked", plans && `${moment(time, 3)}, when the second took up its plan`],
+        [plans ? "Plans meet" : "When", moment(when, 3), place && `, ${place}`],
         ["Distance", least !== null && `${least.toFixed(3)} m, where the separation is ${run.separation} m`],
         ["Touched by", faults.join("; ") || (index >= 0 && "no fault")],
       ]),

@@ -10,6 +10,8 @@ const HUES = [212, 150, 38, 282, 185, 85, 325, 245, 18];
 const LOAD_COLOURS = ["#e3e6ea", "#fcd581", "#f9a94b", "#ec6f34", "#c9352f", "#7f1638"];
 /** Nodes are named only while all the names in view come to no more than this. */
 const MOST_LETTERS = 250;
+/** And streets while no more edges than this are in view. */
+const MOST_NAMED_EDGES = 1200;
 
 /** @param {number} sector @param {number} lightness */
 export function sectorColour(sector, lightness) {
@@ -19,6 +21,9 @@ export function sectorColour(sector, lightness) {
 export const laneBoxes = edges.map((edge) => bounds(edge.lane));
 const obstacleBoxes = obstacles.map(bounds);
 const mostLoad = edges.reduce((most, edge) => Math.max(most, edge.load), 1);
+const mostCaused = [...edges, ...nodes].reduce((most, place) => Math.max(most, place.caused), 1);
+/** On a map with street names, those are written instead of the nodes' ids. */
+const hasStreetNames = edges.some((edge) => edge.street);
 const sectorMiddles = run.sectors.map(() => ({ x: 0, y: 0, count: 0 }));
 edges.forEach((edge, index) => {
   const [middle, box] = [sectorMiddles[edge.sector], laneBoxes[index]];
@@ -108,17 +113,56 @@ function drawNodeNames(pen, shown) {
   }
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {boolean} byLoad */
-function drawKeys(pen, byLoad) {
+/**
+ * Names each street once, along its longest lane in view, where there is room.
+ * @param {CanvasRenderingContext2D} pen @param {import("./data.js").Edge[]} shown
+ */
+function drawStreetNames(pen, shown) {
+  if (shown.length > MOST_NAMED_EDGES) return;
+  const legs = shown.flatMap(({ street, lane }) => {
+    const middle = Math.floor(lane.length / 2);
+    const [[ax, ay], [bx, by]] = [lane[middle - 1], lane[middle]].map(camera.place);
+    return street ? [{ street, x: (ax + bx) / 2, y: (ay + by) / 2, angle: Math.atan((by - ay) / (bx - ax)), length: Math.hypot(bx - ax, by - ay) }] : [];
+  });
+  /** @type {typeof legs} */
+  const written = [];
+  for (const leg of legs.sort((a, b) => b.length - a.length)) {
+    const inView = leg.x > 0 && leg.x < camera.width && leg.y > 0 && leg.y < camera.height;
+    if (!inView || leg.length < 40 || written.some(({ street, x, y }) => street === leg.street || Math.hypot(x - leg.x, y - leg.y) < 90)) continue;
+    written.push(leg);
+    pen.save();
+    pen.translate(leg.x, leg.y);
+    pen.rotate(leg.angle);
+    label(pen, cut(leg.street, 28), 0, 0, { colour: "#4b5563", font: "11px", align: "center" });
+    pen.restore();
+  }
+}
+
+/** The index of a value's colour, which is 0 only for none. @param {number} value @param {number} most */
+function shadeOf(value, most) {
+  return Math.ceil((value / most) * (LOAD_COLOURS.length - 1));
+}
+
+/** A disc on each junction that caused delay, the worst on top. @param {CanvasRenderingContext2D} pen */
+function drawCausedAtJunctions(pen) {
+  for (const { at, caused } of nodes.filter((node) => node.caused > 0).sort((a, b) => a.caused - b.caused)) {
+    pen.beginPath();
+    circle(pen, ...camera.place(at), 1.5 + 13 * Math.sqrt(caused / mostCaused));
+    Object.assign(pen, { fillStyle: `${LOAD_COLOURS[shadeOf(caused, mostCaused)]}dd` }).fill();
+  }
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {string | false} shading What the colours stand for, if they are shown. */
+function drawKeys(pen, shading) {
   const metres = roundStep(60 / camera.scale);
   const [left, right, y] = [14, 14 + metres * camera.scale, camera.height - 12];
   pen.beginPath();
   for (const [x, up] of [[left, 5], [left, 0], [right, 0], [right, 5]]) pen.lineTo(x, y - up);
   stroke(pen, INK, 1.2);
   label(pen, metres < 1000 ? `${metres} m` : `${metres / 1000} km`, left + 5, y - 9, { font: "11px" });
-  if (!byLoad) return;
+  if (!shading) return;
   LOAD_COLOURS.forEach((colour, index) => Object.assign(pen, { fillStyle: colour }).fillRect(left + 18 * index, y - 34, 18, 7));
-  label(pen, `0 to ${whole(mostLoad)} flights`, left, y - 44, { font: "11px" });
+  label(pen, shading, left, y - 44, { font: "11px" });
 }
 
 let drawnAs = "";
@@ -126,9 +170,10 @@ let drawnAs = "";
 /** Draws only if something has changed. */
 export function drawGround() {
   const byLoad = byId("load", HTMLInputElement).checked;
+  const byDelay = byId("caused", HTMLInputElement).checked;
   const down = run.outages.filter(({ spells }) => during(spells, player.time)).map(({ party }) => party / 2 - 1);
   const runners = run.sectors.map((_, sector) => runnerOf(sector, player.time));
-  const key = [camera.x, camera.y, camera.scale, camera.width, camera.height, devicePixelRatio, byLoad, runners, down].join();
+  const key = [camera.x, camera.y, camera.scale, camera.width, camera.height, devicePixelRatio, byLoad, byDelay, runners, down].join();
   if (key === drawnAs) return;
   drawnAs = key;
   const pen = freshPen(byId("ground", HTMLCanvasElement), camera.width, camera.height);
@@ -137,7 +182,7 @@ export function drawGround() {
   const sizePx = run.separation * camera.scale;
   const width = Math.max(1, Math.min(2, sizePx / 4));
   const bySnet = (/** @type {import("./data.js").Edge} */ edge) => runners[edge.sector];
-  if (!byLoad && sizePx > 2) {
+  if (!byLoad && !byDelay && sizePx > 2) {
     strokeLanes(pen, shown, bySnet, (snet) => [down.includes(snet) ? "#e2e2e2" : sectorColour(snet, 93), 1.9 * sizePx], true);
   }
   const named = drawJunctions(pen, sizePx);
@@ -145,14 +190,16 @@ export function drawGround() {
   pen.beginPath();
   for (const edge of inView) if (!edge.flown) trace(pen, edge.lane);
   strokeWithdrawn(pen);
-  if (byLoad) {
-    const band = (/** @type {{load: number}} */ edge) => Math.ceil((edge.load / mostLoad) * (LOAD_COLOURS.length - 1));
+  if (byLoad || byDelay) {
+    const band = (/** @type {import("./data.js").Edge} */ edge) => (byLoad ? shadeOf(edge.load, mostLoad) : shadeOf(edge.caused, mostCaused));
     strokeLanes(pen, shown, band, (index) => [LOAD_COLOURS[index], width * (1 + index / 3)]);
   } else {
     strokeLanes(pen, shown, bySnet, (snet) => [down.includes(snet) ? "#aaa" : sectorColour(snet, 70), width], sizePx <= 2);
   }
-  drawNodeNames(pen, named);
-  drawKeys(pen, byLoad);
+  if (byDelay) drawCausedAtJunctions(pen);
+  if (hasStreetNames) drawStreetNames(pen, shown);
+  else drawNodeNames(pen, named);
+  drawKeys(pen, byLoad ? `0 to ${whole(mostLoad)} flights` : byDelay && `0 to ${whole(mostCaused)} s of delay caused`);
 }
 
 /** On the upper layer, so that traffic does not bury them. @param {CanvasRenderingContext2D} pen */

@@ -1,7 +1,8 @@
 // The panel beside the map: the thing picked, or else what is worth picking.
 
 import { byId, el, list, remark, row, seconds, whole } from "./dom.js";
-import { closestApproach, edgeName, edges, flightNamed, flights, nodes, run, thinned } from "./data.js";
+import { closestApproach, edgeName, edges, flightNamed, flights, nodeName, nodes, run, thinned } from "./data.js";
+import { moment } from "./clock.js";
 import { pick, player, seek } from "./player.js";
 import { GLYPHS } from "./glyphs.js";
 import { frameAround } from "./camera.js";
@@ -23,12 +24,12 @@ function largest(sizes) {
 /** @param {import("./data.js").Fault} fault @param {number} index */
 function faultRow(fault, index) {
   const start = spellsOf(index)[0]?.[0];
-  return row(fault.name, start === undefined ? "never struck" : seconds(Math.max(start, run.start)), () => seek(start ?? player.time));
+  return row(fault.name, start === undefined ? "never struck" : moment(Math.max(start, run.start)), () => seek(start ?? player.time));
 }
 
 /** @param {import("./data.js").Move} move */
 function moveRow({ sector, from, to, due_s, taken_s }) {
-  return row(`Sector ${sector}: sNet ${from} → ${to}`, taken_s === null ? "never made" : seconds(taken_s), () => seek(taken_s ?? due_s), "move");
+  return row(`Sector ${sector}: sNet ${from} → ${to}`, taken_s === null ? "never made" : moment(taken_s), () => seek(taken_s ?? due_s), "move");
 }
 
 /** @param {import("./data.js").Flight} flight */
@@ -57,7 +58,7 @@ function overview() {
       group("Longest delays", largest(delays), (index) =>
         row(`Flight ${flights[index].facts.name}`, seconds(delays[index]), () => goToFlight(flights[index]), "flight")),
       group("Busiest junctions", largest(arrivals), (node) =>
-        row(`Junction ${nodes[node].name}`, `${whole(arrivals[node])} flights`, () => pick({ node }), "junction")),
+        row(`Junction ${nodeName(node)}`, `${whole(arrivals[node])} flights`, () => pick({ node }), "junction")),
       group("Busiest edges", largest(edges.map((edge) => edge.load)), (edge) =>
         row(`Edge ${edgeName(edge)}`, `${whole(edges[edge].load)} flights`, () => pick({ edge }), "edge")),
     ],
@@ -76,7 +77,7 @@ function viewOf({ flight, node, edge, violation }) {
 function matches(query) {
   const has = (/** @type {string} */ name) => name.toLowerCase().includes(query.toLowerCase());
   const found = flights.filter(({ facts }) => has(facts.name)).sort((a, b) => a.facts.name.length - b.facts.name.length);
-  const places = [...nodes.keys()].filter((node) => has(nodes[node].name)).sort((a, b) => nodes[a].name.length - nodes[b].name.length);
+  const places = [...nodes.keys()].filter((node) => has(nodes[node].name) || has(nodeName(node))).sort((a, b) => nodes[a].name.length - nodes[b].name.length);
   const visit = (/** @type {number} */ node) => {
     frameAround(nodes[node].at, 25 * run.separation);
     pick({ node });
@@ -84,8 +85,8 @@ function matches(query) {
   return {
     children: [
       group("Flights", found, (flight) => row(`Flight ${flight.facts.name}`, flight.facts.outcome ?? "", () => goToFlight(flight), "flight"), 6),
-      group("Nodes", places, (node) => row(`Junction ${nodes[node].name}`, "", () => visit(node), "junction"), 6),
-      found.length + places.length === 0 && remark("No flight or node has that in its name. ", thinned),
+      group("Nodes", places, (node) => row(`Junction ${nodeName(node)}`, "", () => visit(node), "junction"), 6),
+      found.length + places.length === 0 && remark("No flight, node or street has that in its name. ", thinned),
     ],
   };
 }

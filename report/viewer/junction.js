@@ -1,7 +1,7 @@
 // A junction in 3D. Its paths are those that UAVs truly flew, so it draws any shape of junction.
 
-import { INK, TAU, cut, el, facts, freshPen, label, remark, row, stroke, whole } from "./dom.js";
-import { between, edgeName, edges, flights, nodes, run, thinned } from "./data.js";
+import { INK, TAU, cut, el, facts, freshPen, label, remark, row, seconds, stroke, whole } from "./dom.js";
+import { between, edgeName, edges, endName, flights, nodeName, nodes, run, thinned } from "./data.js";
 import { pick, play, player, redraw, seek } from "./player.js";
 import { drawGlyph } from "./glyphs.js";
 import { frameAround } from "./camera.js";
@@ -80,7 +80,7 @@ function drawJunction(junction, canvas) {
   stroke(pen, "#56627566", 1);
   for (const { edge, pieces } of lanes) {
     const end = edge.from === index && pieces.at(-1)?.[1];
-    if (end) label(pen, `to ${cut(nodes[edge.to].name, 12)}`, see(end)[0], see(end)[1] + 11, { colour: "#5b6675", font: "11px", align: "center" });
+    if (end) label(pen, edge.street ? cut(edge.street, 20) : `to ${cut(endName(edge.to, null), 12)}`, see(end)[0], see(end)[1] + 11, { colour: "#5b6675", font: "11px", align: "center" });
   }
   for (const { flight, at, glyph, heading } of aloft) {
     if (Math.hypot(at[0] - node.at[0], at[1] - node.at[1]) > reach) continue;
@@ -111,16 +111,18 @@ export function junctionView(index) {
   };
   return {
     children: [
-      el("h3", {}, `Junction ${node.name}`),
+      el("h3", {}, `Junction ${nodeName(index)}`),
       canvas,
       remark("Drag to turn. Thick lines are lanes, and thin ones are paths that were flown. ", thinned),
       el("div", { class: "actions" },
         visits.length > 0 && el("button", { click: next }, "Play the next passage"),
         el("button", { click: () => frameAround(node.at, 3 * junction.reach) }, "Show on the map")),
       facts([
+        ["Node", node.streets && node.name],
         ["Levels", String(node.levels.length || "none")],
         ["Radius", node.radius > 0 && `${node.radius.toFixed(1)} m`],
         ["Flights", whole(visits.length)],
+        ["Delay caused", node.caused > 0 && seconds(node.caused)],
       ]),
       el("h4", {}, "Edges"),
       ...incident.map((edge) => row(edgeName(edge), `${whole(edges[edge].load)} flights`, () => pick({ edge }))),

@@ -1,7 +1,7 @@
 // The moving layer of the map, and picking things from it.
 
 import { ACCENT, INK, RED, byId, cut, freshPen, label, stroke, whole } from "./dom.js";
-import { distance, during, edgeName, edges, flights, flightsIn, momentOf, nodes, partyName, run } from "./data.js";
+import { distance, during, edgeName, edges, flights, flightsIn, momentOf, nodeName, nodes, partyName, run } from "./data.js";
 import { pick, player } from "./player.js";
 import { GLYPHS, VIOLATION_S, circle, drawGlyph, uavAt } from "./glyphs.js";
 import { camera, steerCamera } from "./camera.js";
@@ -175,7 +175,7 @@ function under(x, y) {
   const uav = nearestOf(aloft, far, REACH_PX);
   if (uav !== undefined) return [{ flight: aloft[uav].flight }, `Flight ${aloft[uav].flight.facts.name}: ${aloft[uav].glyph.name}`];
   const node = nearestOf(nodes, (one) => far(one) - one.radius * camera.scale, 3);
-  if (node !== undefined) return [{ node }, `Junction ${nodes[node].name}`];
+  if (node !== undefined) return [{ node }, `Junction ${nodeName(node)}`];
   const reach = REACH_PX / camera.scale;
   const edge = nearestOf(laneBoxes, (box, index) => {
     const near = east > box.west - reach && east < box.east + reach && north > box.south - reach && north < box.north + reach;

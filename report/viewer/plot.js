@@ -1,6 +1,7 @@
 // Small plots against time for the inspector. They follow the playhead, and a click moves it.
 
 import { INK, svg, ticks } from "./dom.js";
+import { TIME_UNIT, timeTicks } from "./clock.js";
 import { player, seek } from "./player.js";
 
 /** The inspector's width, in the units of its drawings. */
@@ -21,8 +22,8 @@ export class Plot {
     const paper = svg("rect", { ...box, fill: "#f7f9fb", class: "pickable" });
     this.element = svg("svg", { viewBox: `0 0 ${PANEL} ${height}`, role: "img", "aria-label": name }, paper,
       svg("text", { x: 0, y: 11 }, name),
-      svg("text", { x: (LEFT + RIGHT) / 2, y: height - 3, "text-anchor": "middle" }, "Time (s)"),
-      ...ticks(from, until, 6).map((time) => svg("text", { x: this.x(time), y: base + 14, "text-anchor": "middle" }, String(time))),
+      svg("text", { x: (LEFT + RIGHT) / 2, y: height - 3, "text-anchor": "middle" }, `Time${TIME_UNIT}`),
+      ...timeTicks(from, until, 6).map(([time, text]) => svg("text", { x: this.x(time), y: base + 14, "text-anchor": "middle" }, text)),
       ...ticks(low, high, height / 35).flatMap((value) => [
         svg("path", { d: `M${LEFT} ${this.y(value)}H${RIGHT}`, stroke: "#e3e7ec", "pointer-events": "none" }),
         svg("text", { x: LEFT - 5, y: this.y(value) + 4, "text-anchor": "end" }, String(value)),

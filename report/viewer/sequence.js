@@ -1,11 +1,12 @@
 // A flight's message sequence diagram: one row for each message or note, in the order sent.
 
 import { cut, el, remark, svg, whole } from "./dom.js";
-import { partyName } from "./data.js";
+import { partyName, run } from "./data.js";
+import { TIME_UNIT, reading } from "./clock.js";
 import { player, seek } from "./player.js";
 import { PANEL } from "./plot.js";
 
-const [ROW, GUTTER, ENTRIES_AT_ONCE] = [21, 54, 300];
+const [ROW, GUTTER, ENTRIES_AT_ONCE] = [21, run.onClock ? 72 : 54, 300];
 /** Roughly, at the diagram's size of type. */
 const LETTER = 5.6;
 
@@ -56,12 +57,12 @@ function diagram(entries) {
     const isNote = entry.kind === "note" || entry.kind === "trouble";
     return svg("g", { class: `entry pickable ${entry.kind}`, click: () => seek(entry.time) },
       svg("rect", { class: "band", y: y - 16, width: PANEL, height: ROW }),
-      svg("text", { class: "when", x: GUTTER - 4, y, "text-anchor": "end" }, entry.time.toFixed(entry.time < 10000 ? 2 : 1)),
+      svg("text", { class: "when", x: GUTTER - 4, y, "text-anchor": "end" }, reading(entry.time, run.onClock || entry.time < 10000 ? 2 : 1).split(" ")[0]),
       ...(isNote ? annotation(entry.words, x(entry.from), y) : arrow(entry, x(entry.from), x(entry.to), y)));
   });
   const height = ROW * entries.length + 4;
   const lifelines = svg("path", { d: parties.map((party) => `M${x(party)} 0V${height}`).join(""), stroke: "#c9d0d9" });
-  const head = svg("svg", { class: "lifelines", viewBox: `0 0 ${PANEL} 30` }, svg("text", { x: GUTTER - 4, y: 24, "text-anchor": "end" }, "sent (s)"), ...names);
+  const head = svg("svg", { class: "lifelines", viewBox: `0 0 ${PANEL} 30` }, svg("text", { x: GUTTER - 4, y: 24, "text-anchor": "end" }, `sent${TIME_UNIT}`), ...names);
   return { rows, parts: [head, svg("svg", { viewBox: `0 0 ${PANEL} ${height}` }, lifelines, ...rows)] };
 }
 

@@ -1,7 +1,8 @@
 // The controls under the map: play, speed, the legend, and the timeline that scrubs.
 
-import { ACCENT, RED, byId, el, freshPen, seconds, stroke, svg, ticks } from "./dom.js";
+import { ACCENT, RED, byId, el, freshPen, stroke, svg } from "./dom.js";
 import { edges, flights, obstacles, run } from "./data.js";
+import { TIME_UNIT, moment, timeTicks } from "./clock.js";
 import { play, player, redraw, seek } from "./player.js";
 import { GLYPHS, circle, drawGlyph } from "./glyphs.js";
 import { strokeWithdrawn } from "./ground.js";
@@ -65,8 +66,8 @@ function timelineRows() {
   const moves = run.moves.map(({ due_s, taken_s }) => [due_s, taken_s ?? run.end]);
   if (moves.length) rows.push(timelineRow("sector moves", [[blocks(moves), ACCENT]]));
   if (run.violations.length) rows.push(violationsRow());
-  const marks = ticks(run.start, run.end, innerWidth / 130).map((time) => el("i", { style: `left: ${100 * shareOfRun(time)}%` }, String(time)));
-  return [...rows, el("div", { class: "ticks" }, el("span", {}, "time (s)"), el("span", {}, ...marks))];
+  const marks = timeTicks(run.start, run.end, innerWidth / 130).map(([time, text]) => el("i", { style: `left: ${100 * shareOfRun(time)}%` }, text));
+  return [...rows, el("div", { class: "ticks" }, el("span", {}, `time${TIME_UNIT}`), el("span", {}, ...marks))];
 }
 
 /** @param {string} name @param {(pen: CanvasRenderingContext2D) => void} draw */
@@ -121,13 +122,17 @@ export function startTimeline() {
   speed.addEventListener("change", () => (player.speed = Number(speed.value)));
   Object.assign(scrub, { min: run.start, max: run.end }).addEventListener("input", () => seek(scrub.valueAsNumber));
   button.addEventListener("click", () => play(!player.playing));
-  for (const id of ["reported", "load"]) byId(id, HTMLElement).addEventListener("change", redraw);
+  for (const id of ["reported", "load", "caused"]) byId(id, HTMLElement).addEventListener("change", redraw);
+  // The lanes have one shading at a time.
+  for (const [one, other] of [["load", "caused"], ["caused", "load"]]) {
+    byId(one, HTMLElement).addEventListener("change", () => (byId(other, HTMLInputElement).checked = false));
+  }
   addEventListener("keydown", shortcut);
   player.onFrame.push(() => {
     scrub.valueAsNumber = player.time;
     if (speed.value !== String(player.speed)) speed.value = String(player.speed);
     button.ariaLabel = player.playing ? "Pause" : "Play";
-    byId("clock", HTMLElement).textContent = seconds(player.time);
+    byId("clock", HTMLElement).textContent = moment(player.time);
     byId("playhead", HTMLElement).style.left = `${100 * shareOfRun(player.time)}%`;
   });
 }

@@ -30,8 +30,8 @@ pub mod trace;
 
 pub use engine::{Options, airspace, rules, settling_time, slow_delay, validate};
 pub use error::RunError;
-pub use metrics::summary;
 pub use metrics::summary::Run;
+pub use metrics::{delays, summary};
 pub use observer::Observer;
 pub use run::{run, run_unrecorded};
 pub use scenario::{Flight, Setup, Vehicle, changes, faults};

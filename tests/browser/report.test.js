@@ -40,10 +40,10 @@ async function find(page, name) {
   await page.press("#query", "Enter");
 }
 
-async function picksAFlight(page, flight) {
+async function picksAFlight(page, flight, route = new RegExp(flight.route)) {
   await find(page, flight.flight);
   assert.equal((await text(page, "#inspector h3")).replace(/\s*completed$/, ""), `Flight ${flight.flight}`);
-  assert.ok((await page.textContent("#inspector dl")).includes(flight.route));
+  assert.match(await page.textContent("#inspector dl"), route);
   assert.equal(await page.getByRole("img", { name: "Altitude (m)" }).count(), 1);
   assert.match(await page.textContent("#sequence"), /request.*hold.*commit.*clearance.*starts.*completed/s);
 }
@@ -61,7 +61,7 @@ test("paper-flown plays, and each thing on its map can be picked", async () => {
   await open(report(out), async (page) => {
     assert.equal(await text(page, "h1"), "Safe");
     assert.match(await text(page, "#about"), /No flight was thinned/);
-    assert.equal(await page.locator("figure > svg").count(), 6);
+    assert.equal(await page.locator("figure > svg").count(), 7);
     await playsAndScrubs(page, out);
 
     await page.click("button.row.junction");
@@ -80,6 +80,40 @@ test("paper-flown plays, and each thing on its map can be picked", async () => {
     await page.click("#map");
     assert.match(await text(page, "#inspector h3"), new RegExp(`^Flight ${flight.flight}\\D`), "it is in the middle of the map");
   });
+});
+
+test("a flight says why it waited, by street name and on the clock", async () => {
+  writeFileSync(join(scratch, "morning.csv"), "flight,eta_s,origin,destination\nearly,08:47:30,a&b,c\nlate,08:47:31,c,a&b\n");
+  writeFileSync(join(scratch, "alley.toml"), `
+    network.nodes = [{ id = "a&b", x_m = 0, y_m = 0 }, { id = "c", x_m = 200, y_m = 0 }, { id = "d", x_m = 200, y_m = 200 }]
+    network.edges = [
+      { from = "a&b", to = "c", two_way = true, lanes = "single", name = "<i>Narrow Alley" },
+      { from = "c", to = "d", two_way = true, name = "High Street" },
+    ]
+    demand.file = "morning.csv"`);
+  await open(report(unet(0, "run", join(scratch, "alley.toml"))), async (page) => {
+    await find(page, "late");
+    assert.match(await text(page, "#waits"), /Flight early was in the way on <i>Narrow Alley: High Street → a&b/);
+    assert.match(await text(page, "#inspector dl"), /Start\s+08:48:\d\d\.\d, /);
+    assert.match(await text(page, "#clock"), /^08:4\d:\d\d\.\d$/);
+    assert.match(await text(page, "#bottlenecks tbody tr"), /<i>Narrow Alley, between node a&b and High Street.*100%/s);
+    await page.click("#bottlenecks a");
+    assert.match(await text(page, "#inspector"), /^Edge <i>Narrow Alley/);
+    const plain = await picture(page, "#ground");
+    await page.check("#caused");
+    assert.notEqual(await picture(page, "#ground"), plain);
+    await page.fill("#query", "high st");
+    assert.equal(await page.locator("#inspector button.row.junction").count(), 2);
+    assert.equal(await page.locator("main i:not(.ticks i)").count(), 0);
+  });
+});
+
+test("the page of a search for capacity opens, and its figures are well-formed SVG", async () => {
+  const out = unet(0, "capacity", "narrow-streets", ...sets("demand.flights=40"), "--seeds", "1..2", "--max-wait", "10");
+  await open(report(out), async (page) => assert.match(await text(page, "header"), /^Capacity.*95% interval/s));
+  for (const figure of ["throughput", "delay", "bottlenecks"]) {
+    await open(join(out, `capacity-${figure}.svg`), async (page) => assert.equal(await page.locator("parsererror").count(), 0));
+  }
 });
 
 test("the map pans and zooms", async () => {
@@ -124,7 +158,7 @@ test("Baltimore plays, and credits OpenStreetMap", { skip: !existsSync(BALTIMORE
   await open(report(out), async (page) => {
     assert.match(await text(page, "#credit"), /OpenStreetMap/);
     await playsAndScrubs(page, out);
-    await picksAFlight(page, flightsOf(out).findLast(({ outcome }) => outcome === "completed"));
+    await picksAFlight(page, flightsOf(out).findLast(({ outcome }) => outcome === "completed"), /Route.*(Street|Avenue)/);
     await picksAViolation(page, summaryOf(out).violations[0]);
   });
 });
@@ -152,7 +186,7 @@ test("names that look like markup stay text", async () => {
     faults = [{ kind = "pause", target = "snet:${sector}", at_s = 20, for_s = 1 }]`);
   await open(report(unet(1, "run", join(scratch, "names.toml"))), async (page) => {
     assert.ok((await text(page, "header")).includes(`${script} and ${closing}`));
-    const charts = await page.textContent(".figures");
+    const charts = await page.textContent("section > .figures");
     assert.ok(charts.includes(`sNet ${sector}`) && charts.includes("<b> → z"));
     for (const name of [script, closing, "<b>"]) {
       await page.fill("#query", name);

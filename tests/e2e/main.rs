@@ -2,6 +2,7 @@
 //! They are modules of one binary, since each binary takes long to link.
 
 mod campaign;
+mod capacity;
 mod changes;
 mod clocks;
 mod closures;

@@ -119,7 +119,18 @@ fn a_new_run_removes_stale_results_and_nothing_else() {
     sandbox.ok(&format!("{SMALL} --tracks --out paper-flown"));
     sandbox.write("paper-flown/notes.csv", "mine");
     sandbox.ok(&format!("{SMALL} --no-trace --no-report --out paper-flown"));
-    assert_eq!(sandbox.list("paper-flown"), ["details.csv", "flights.csv", "notes.csv", "summary.json"]);
+    assert_eq!(
+        sandbox.list("paper-flown"),
+        [
+            "bottlenecks.csv",
+            "delays.csv",
+            "details.csv",
+            "edges.csv",
+            "flights.csv",
+            "notes.csv",
+            "summary.json"
+        ]
+    );
     assert_says(&sandbox.exits(2, &format!("{SMALL} --out paper-flown/notes.csv")).stderr, &["not a folder"]);
 }
 

@@ -78,7 +78,7 @@ pub(super) struct Slots {
 }
 
 /// A hover's windows are an instant's, stretched by its span. Other steps stay as they are.
-fn without_wait(step: Step) -> (Step, Span) {
+pub(super) fn without_wait(step: Step) -> (Step, Span) {
     match step {
         Step::Hover { edge, level, span } => (Step::Hover { edge, level, span: Span::ZERO }, span),
         _ => (step, Span::ZERO),

@@ -11,6 +11,28 @@ const HIGHWAY_VALUES: &str = "motorway trunk primary secondary tertiary unclassi
 /// How OpenStreetMap, spreadsheets, databases and city portals write "no" and "not stated".
 const NO: &str = "no n false f off non nein nee nej nei nie ne não nao ei нет faux falsch falso onwaar \
     nan none null <null> na <na> n/a #n/a unknown unk u";
+/// The columns in which city portals and national surveys keep a street's name, the fullest first. The last
+/// is OpenStreetMap's key for a road's number.
+const OTHER_NAMES: [&str; 18] = [
+    "fullname",
+    "full_name",
+    "full_stree",
+    "full_street_name",
+    "linear_name_full",
+    "stname_label",
+    "st_label",
+    "stname_ord",
+    "street_name",
+    "streetname",
+    "street_nam",
+    "st_name",
+    "stname",
+    "road_name",
+    "roadname",
+    "name1",
+    "street",
+    "ref",
+];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tags {
@@ -18,6 +40,9 @@ pub(super) struct Tags {
     /// What a line with no `highway` is, if it is known to be no street.
     pub other_class: Option<String>,
     pub name: Option<String>,
+    /// What else a street is called: a portal's column of names, or the road's number. The lower its rank in
+    /// [`OTHER_NAMES`], the better.
+    other_name: Option<(usize, String)>,
     pub tunnel: bool,
     pub bridge: bool,
     pub roundabout: bool,
@@ -49,8 +74,23 @@ impl Tags {
             "layer" => self.layer = value.parse::<f64>().ok().map(|layer| layer as i8),
             "oneway" => self.oneway = Some(direction(value)),
             "junction" => self.roundabout = value.contains("roundabout") || value.contains("circular"),
+            key if let Some(rank) = OTHER_NAMES.iter().position(|&column| column == key) => {
+                if self.other_name.as_ref().is_none_or(|known| rank < known.0) {
+                    self.other_name = Some((rank, value.to_owned()));
+                }
+            }
             key => self.structure.set(key, value),
         }
+    }
+
+    /// Of several, the first. OSMnx lists the names of the ways that it has joined.
+    pub fn street_name(&self) -> Option<&str> {
+        let name = self.name.as_deref().or(self.other_name.as_ref().map(|other| other.1.as_str()))?;
+        let first = match name.strip_prefix('[').and_then(|list| list.split_at_checked(1)) {
+            Some((quote @ ("'" | "\""), items)) => items.split(quote).next(),
+            _ => name.split(';').next(),
+        };
+        first.map(str::trim).filter(|name| !name.is_empty())
     }
 
     /// An edge that OSMnx made of several ways has several classes. A plain drawn line has none.

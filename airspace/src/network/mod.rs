@@ -5,6 +5,7 @@
 mod alternatives;
 mod geozone;
 mod graph;
+mod labels;
 mod landmarks;
 pub mod projection;
 pub mod sectors;

@@ -107,6 +107,9 @@ pub struct EdgeSpec {
     /// How it shares its street, if not as the airspace's settings say.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lanes: Option<Lanes>,
+    /// Its street's name, for people to read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
 }
 
 /// Degrees on WGS 84.

@@ -38,6 +38,7 @@ fn keeping(setup: &Setup, keep: impl Fn(usize, &Flight) -> bool) -> Setup {
         scenario,
         network: setup.network.clone(),
         flights,
+        clock: None,
         map_warnings,
     }
 }

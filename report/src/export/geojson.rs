@@ -1,76 +1,83 @@
 //! GeoJSON, one feature to a line. The importer reads the network back, so the two change together.
 
 use std::io::{self, Write};
-use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::{Value, json};
+use unet_airspace::Graph;
 use unet_airspace::projection::Projection;
 use unet_airspace::spec::NetworkSpec;
-use unet_protocol::{NodeId, Time};
+use unet_protocol::{NodeId, Span, Time};
 use unet_sim::Setup;
+use unet_sim::delays::{ByCause, DelayTotals, Place};
 
 use super::flights::{ExportedFlight, FlightReader};
 use super::{hull, rounded};
+use crate::narrate::times;
 
-/// A run has no date, and map viewers need one: 2020-01-01T00:00:00Z. kepler.gl knows a time by its number of
-/// digits, so the Unix epoch would not do.
-const DAY_ONE_MS: i64 = 1_577_836_800_000;
-/// The end of the year 9999, past which there is no RFC 3339 date.
-const LAST_MS: i64 = 253_402_300_799_999;
+/// Map viewers need a date, so a run whose requests have none starts at 2020-01-01T00:00:00Z. kepler.gl knows
+/// a time by its number of digits, so the Unix epoch would not do.
+const DAY_ONE_S: i64 = 1_577_836_800;
 const SECTOR_MARGIN_M: f64 = 10.0;
 
-/// The network, its sectors and the tracks, as RFC 7946 has them.
+/// Takes features, with their properties and geometry as GeoJSON has them.
+pub trait Sink {
+    fn feature(&mut self, properties: &Value, geometry: &Value) -> io::Result<()>;
+}
+
+/// Writes one FeatureCollection of the features that `fill` gives.
 pub fn write(
     out: &mut dyn Write,
-    setup: &Setup,
+    network: &NetworkSpec,
     projection: &Projection,
-    flights: &mut FlightReader,
+    fill: impl FnOnce(&mut dyn Sink) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mut collection = Collection::start(out, &setup.network, projection)?;
-    collection.sectors(&setup.network)?;
-    collection.network(&setup.network)?;
-    collection.tracks(setup, flights, false)?;
-    collection.finish()
+    let origin = json!([projection.origin().lon, projection.origin().lat]);
+    write!(out, r#"{{"type":"FeatureCollection","unet_origin":{origin},"#)?;
+    if let Some(attribution) = &network.attribution {
+        write!(out, r#""attribution":{},"#, inert(&json!(attribution)))?;
+    }
+    write!(out, r#""features":["#)?;
+    fill(&mut Lines { out, separator: "\n" })?;
+    writeln!(out, "\n]}}")
 }
 
-/// The tracks alone, with the time as a fourth coordinate.
-/// kepler.gl animates a file only if every feature has one, and strict readers of GeoJSON refuse it.
-pub fn write_trips(
-    out: &mut dyn Write,
-    setup: &Setup,
-    projection: &Projection,
-    flights: &mut FlightReader,
-) -> io::Result<()> {
-    let mut collection = Collection::start(out, &setup.network, projection)?;
-    collection.tracks(setup, flights, true)?;
-    collection.finish()
-}
-
-struct Collection<'a> {
+struct Lines<'a> {
     out: &'a mut dyn Write,
-    projection: &'a Projection,
     separator: &'static str,
 }
 
-impl<'a> Collection<'a> {
-    fn start(out: &'a mut dyn Write, network: &NetworkSpec, projection: &'a Projection) -> io::Result<Self> {
-        let origin = json!([projection.origin().lon, projection.origin().lat]);
-        write!(out, r#"{{"type":"FeatureCollection","unet_origin":{origin},"#)?;
-        if let Some(attribution) = &network.attribution {
-            write!(out, r#""attribution":{},"#, inert(&json!(attribution)))?;
-        }
-        write!(out, r#""features":["#)?;
-        Ok(Self { out, projection, separator: "\n" })
-    }
-
-    fn finish(self) -> io::Result<()> {
-        writeln!(self.out, "\n]}}")
-    }
-
+impl Sink for Lines<'_> {
     fn feature(&mut self, properties: &Value, geometry: &Value) -> io::Result<()> {
         let separator = std::mem::replace(&mut self.separator, ",\n");
         let properties = inert(properties);
         write!(self.out, r#"{separator}{{"type":"Feature","properties":{properties},"geometry":{geometry}}}"#)
+    }
+}
+
+/// Turns a run into features.
+pub struct Collection<'a> {
+    pub sink: &'a mut dyn Sink,
+    pub projection: &'a Projection,
+    pub graph: &'a Graph,
+    pub delays: &'a DelayTotals,
+}
+
+impl Collection<'_> {
+    /// The network, its sectors and the tracks, as RFC 7946 has them.
+    pub fn everything(mut self, setup: &Setup, flights: &mut FlightReader) -> io::Result<()> {
+        self.sectors(&setup.network)?;
+        self.network(&setup.network)?;
+        self.tracks(setup, flights, false)
+    }
+
+    /// The tracks alone, with the time as a fourth coordinate.
+    /// kepler.gl animates a file only if every feature has one, and strict readers of GeoJSON refuse it.
+    pub fn trips(mut self, setup: &Setup, flights: &mut FlightReader) -> io::Result<()> {
+        self.tracks(setup, flights, true)
+    }
+
+    fn feature(&mut self, properties: &Value, geometry: &Value) -> io::Result<()> {
+        self.sink.feature(properties, geometry)
     }
 
     /// Nine decimals are 0.1 mm, so a place read back rounds to the same millimetre.
@@ -112,7 +119,7 @@ impl<'a> Collection<'a> {
                 json!({"kind": "obstacle", "name": obstacle.name, "height_m": obstacle.height_m});
             self.feature(&properties, &self.polygon(&obstacle.outline))?;
         }
-        for edge in &network.edges {
+        for (edge, totals) in network.edges.iter().zip(&self.delays.edges) {
             let [from, to] = [edge.from, edge.to].map(|node| &network.nodes[node as usize].id);
             let sector = &network.sectors[edge.sector as usize];
             let properties = json!({
@@ -122,12 +129,22 @@ impl<'a> Collection<'a> {
                 "sector": sector,
                 "speed_mps": edge.speed_mps,
                 "lanes": edge.lanes,
+                "name": edge.name,
+                "flights": totals.flights,
+                "caused_delay_s": rounded(totals.delay_s, 6),
+                "junction_delay_s": rounded(totals.junction_delay_s, 6),
             });
             let positions: Vec<_> = network.line(edge).map(|point| self.position(point)).collect();
             self.feature(&properties, &json!({"type": "LineString", "coordinates": positions}))?;
         }
-        for node in &network.nodes {
-            let properties = json!({"kind": "node", "id": node.id, "terminal": node.terminal});
+        for (node, id) in network.nodes.iter().zip(self.graph.nodes()) {
+            let properties = json!({
+                "kind": "node",
+                "id": node.id,
+                "terminal": node.terminal,
+                "name": self.graph.streets_at_junction(id),
+                "caused_delay_s": rounded(self.delays.caused_at(Place::Junction(id)), 6),
+            });
             self.feature(
                 &properties,
                 &json!({"type": "Point", "coordinates": self.position(node.position)}),
@@ -142,11 +159,17 @@ impl<'a> Collection<'a> {
             if let [only] = flight.track[..] {
                 flight.track.push(only);
             }
-            let Some(mut properties) = describe(setup, &flight) else { continue };
+            let Some(mut properties) = describe(setup, &flight, self.delays.flights[flight.id.index()])
+            else {
+                continue;
+            };
             let positions = flight.track.iter().map(|at| self.position(at.point.metres().to_array()));
             let times = flight.track.iter().map(|waypoint| waypoint.at);
             let coordinates: Value = if as_trips {
-                positions.zip(times).map(|([lon, lat, z], at)| json!([lon, lat, z, unix_ms(at)])).collect()
+                positions
+                    .zip(times)
+                    .map(|([lon, lat, z], at)| json!([lon, lat, z, unix_ms(setup, at)]))
+                    .collect()
             } else {
                 properties["times_s"] = times.map(Time::secs).collect();
                 positions.collect()
@@ -157,10 +180,10 @@ impl<'a> Collection<'a> {
     }
 }
 
-fn describe(setup: &Setup, flight: &ExportedFlight) -> Option<Value> {
+fn describe(setup: &Setup, flight: &ExportedFlight, delay: ByCause<Span>) -> Option<Value> {
     let request = &setup.flights[flight.id.index()];
     let node = |node: Option<NodeId>| node.map(|node| &setup.network.nodes[node.index()].id);
-    let date = |at| humantime::format_rfc3339_millis(UNIX_EPOCH + Duration::from_millis(unix_ms(at)));
+    let date = |at| times::utc(unix_ms(setup, at));
     Some(json!({
         "kind": "track",
         "flight": request.name,
@@ -168,13 +191,17 @@ fn describe(setup: &Setup, flight: &ExportedFlight) -> Option<Value> {
         "origin": node(request.origin),
         "destination": node(request.destination),
         "outcome": flight.outcome.map(|outcome| outcome.name()),
-        "start": date(flight.track.first()?.at).to_string(),
-        "end": date(flight.track.last()?.at).to_string(),
+        "start": date(flight.track.first()?.at),
+        "end": date(flight.track.last()?.at),
+        "delay_s": delay.traffic + delay.closure + delay.negotiation,
+        "traffic_delay_s": delay.traffic,
+        "closure_delay_s": delay.closure,
+        "negotiation_delay_s": delay.negotiation,
     }))
 }
 
-fn unix_ms(at: Time) -> u64 {
-    (DAY_ONE_MS + at.micros() / 1000).clamp(0, LAST_MS) as u64
+fn unix_ms(setup: &Setup, at: Time) -> u64 {
+    times::unix_ms(setup.clock.and_then(|clock| clock.unix_s).unwrap_or(DAY_ONE_S), at)
 }
 
 /// JSON that cannot close a `<script>` element, since notebooks and map libraries paste

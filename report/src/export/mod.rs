@@ -6,6 +6,7 @@
 mod bluesky;
 mod flights;
 mod geojson;
+mod geopackage;
 mod hull;
 mod leg;
 mod mission;
@@ -17,7 +18,9 @@ mod waypoints;
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 
+use unet_airspace::Airspace;
 use unet_airspace::projection::Projection;
 use unet_airspace::spec::LonLat;
 use unet_lab::output::{self, Folder};
@@ -25,10 +28,12 @@ use unet_lab::text::{counted, one_line};
 use unet_lab::{Context, Error, Result};
 use unet_protocol::FlightId;
 use unet_sim::Setup;
+use unet_sim::delays::{DelayTotals, Delays};
 use unet_sim::scenario::words::suggest;
 use unet_sim::trace::Reader;
 
 use self::flights::FlightReader;
+use self::geojson::{Collection, Sink};
 use self::leg::Leg;
 
 /// Where PX4's simulator starts, near Zurich. Not (0, 0), which in a mission means "wherever the vehicle is".
@@ -37,6 +42,7 @@ const DEFAULT_ORIGIN: LonLat = LonLat { lon: 8.5456, lat: 47.3977 };
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Geojson,
+    Geopackage,
     Kepler,
     Waypoints,
     Bluesky,
@@ -64,31 +70,37 @@ impl Export<'_> {
         let chosen = self.choose(&setup)?;
         let origin = self.origin.or(setup.network.origin).unwrap_or_else(|| default_origin(context));
         let projection = Projection::new(origin);
-        let lay_out = || {
-            let _laying_out = context.monitor.begin("laying out the airspace");
-            unet_sim::airspace(&setup)
-                .map_err(|error| Error::new(format!("{}: {error}", self.trace.display())))
-        };
-        let follows_plans = matches!(self.format, Format::Waypoints | Format::Bluesky);
-        let air = follows_plans.then(lay_out).transpose()?;
-        let air = || air.as_deref().expect("a format that follows the plans has the airspace");
+        let laying_out = context.monitor.begin("laying out the airspace");
+        let air = unet_sim::airspace(&setup)
+            .map_err(|error| Error::new(format!("{}: {error}", self.trace.display())))?;
+        drop(laying_out);
         context.check_cancelled()?;
+        let is_for_maps = matches!(self.format, Format::Geojson | Format::Geopackage | Format::Kepler);
+        let delays = if is_for_maps { self.delays(&setup, &air, context)? } else { DelayTotals::default() };
 
-        let mut flights = FlightReader::new(reader, context, &chosen, !follows_plans);
+        let mut flights = FlightReader::new(reader, context, &chosen, is_for_maps);
         let mut warnings = Vec::new();
+        let features = |sink: &mut dyn Sink| {
+            let collection =
+                Collection { sink, projection: &projection, graph: air.graph(), delays: &delays };
+            match self.format {
+                Format::Kepler => collection.trips(&setup, &mut flights),
+                _ => collection.everything(&setup, &mut flights),
+            }
+        };
         let written = match self.format {
-            Format::Geojson => {
-                output::file(self.out, |out| geojson::write(out, &setup, &projection, &mut flights))
+            Format::Geojson | Format::Kepler => {
+                output::file(self.out, |out| geojson::write(out, &setup.network, &projection, features))
             }
-            Format::Kepler => {
-                output::file(self.out, |out| geojson::write_trips(out, &setup, &projection, &mut flights))
-            }
+            Format::Geopackage => output::file(self.out, |out| {
+                geopackage::write(out, setup.network.attribution.as_deref(), features)
+            }),
             Format::Bluesky => output::file(self.out, |out| {
-                warnings = bluesky::write(out, &setup, air(), &projection, &mut flights)?;
+                warnings = bluesky::write(out, &setup, &air, &projection, &mut flights)?;
                 Ok(())
             }),
             Format::Waypoints => Folder::stage(self.out).and_then(|folder| {
-                warnings = waypoints::write(&folder, &setup, air(), &projection, &mut flights)?;
+                warnings = waypoints::write(&folder, &setup, &air, &projection, &mut flights)?;
                 folder.commit(waypoints::is_ours)
             }),
         };
@@ -99,6 +111,18 @@ impl Export<'_> {
         }
         note_left_out(&setup, chosen, &exported, context);
         Ok(exported.len())
+    }
+
+    /// The network is written before the tracks, so this takes a pass of its own through the trace.
+    fn delays(&self, setup: &Setup, air: &Arc<Airspace>, context: &Context) -> Result<DelayTotals> {
+        let _adding_up = context.monitor.begin("adding up the delays");
+        let mut reader = Reader::open(self.trace)?;
+        let mut delays = Delays::new(setup, air);
+        while let Some(event) = reader.next_event()? {
+            context.check_cancelled()?;
+            delays.record(&event);
+        }
+        Ok(delays.finish())
     }
 
     fn check_out(&self, context: &Context) -> Result<()> {

@@ -5,6 +5,8 @@ pub mod minimal;
 mod names;
 mod prose;
 pub mod story;
+pub(crate) mod times;
+pub(crate) mod waits;
 pub(crate) mod words;
 
 use std::sync::Arc;

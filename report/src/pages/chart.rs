@@ -7,6 +7,8 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, ValueFormatte
 use plotters::prelude::*;
 
 use unet_lab::text::one_line;
+use unet_protocol::Time;
+use unet_sim::scenario::Clock;
 
 /// plotters places everything on whole units, so charts are drawn at twice the size that they are shown.
 const SIZE: (u32, u32) = (1120, 720);
@@ -26,6 +28,10 @@ pub const COLOURS: [RGBColor; 7] = [
 /// The least room for each name down the side of a chart.
 const ROW: u32 = 36;
 const LONGEST_NAME: usize = 30;
+const DAY_S: f64 = 86_400.0;
+/// The steps that are round on a clock.
+const CLOCK_STEPS_S: [f64; 14] =
+    [1.0, 5.0, 15.0, 30.0, 60.0, 120.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, 7200.0, 21_600.0, 43_200.0];
 
 pub struct Figure {
     pub title: String,
@@ -76,6 +82,26 @@ impl Axis {
             *name = if *power == 0.0 { "1".into() } else { format!("1e{power}") };
         }
         axis
+    }
+
+    /// A range of a run's time, in seconds or else on its clock.
+    pub fn of_time(label: &str, range: Range<f64>, clock: Option<Clock>) -> Self {
+        let in_seconds = Self::over(&format!("{label} (s)"), range, 0.0);
+        let Some(clock) = clock else { return in_seconds };
+        let range = in_seconds.range;
+        let least_s = (range.end - range.start) / 5.0;
+        let step_s = CLOCK_STEPS_S.into_iter().find(|&step_s| step_s >= least_s);
+        let step_s = step_s.unwrap_or_else(|| round_step(least_s / DAY_S) * DAY_S);
+        let tick = |multiple: i64| {
+            let at = multiple as f64 * step_s;
+            let mut name = clock.time_of_day(Time::from_secs(at), 0);
+            if step_s >= 60.0 {
+                name.replace_range("00:00".len().."00:00:00".len(), "");
+            }
+            (at, name)
+        };
+        let multiples = (range.start / step_s).ceil() as i64..=(range.end / step_s).floor() as i64;
+        Self { label: one_line(label), ticks: multiples.map(tick).collect(), range }
     }
 
     /// The nth name is at n.
@@ -137,6 +163,8 @@ pub struct Mean {
 pub enum Mark {
     /// Rectangles, each by two opposite corners.
     Bars(Vec<[(f64, f64); 2]>),
+    /// A pale rectangle, by two opposite corners.
+    Band([(f64, f64); 2]),
     /// A line, shaded down to zero.
     Area(Points),
     Line(Points),
@@ -278,6 +306,7 @@ fn draw_layer(chart: &mut Chart<'_, '_>, &Layer { ref mark, colour, .. }: &Layer
         Mark::Bars(bars) => {
             chart.draw_series(bars.iter().map(|&bar| Rectangle::new(bar, colour.filled())))?
         }
+        Mark::Band(corners) => chart.draw_series([Rectangle::new(*corners, colour.mix(0.15).filled())])?,
         Mark::Area(points) => {
             chart.draw_series(AreaSeries::new(points.clone(), 0.0, colour.mix(0.15)).border_style(line))?
         }
@@ -311,6 +340,8 @@ mod tests {
         assert_eq!(names(Axis::over("", 0.1..0.5, 0.0)), "0.1 0.2 0.3 0.4 0.5");
         assert_eq!(names(Axis::over("", -30.0..250.0, 0.0)), "0 50 100 150 200 250");
         assert_eq!(names(Axis::counting("", 0.0)), "0 1");
+        let morning = Axis::of_time("", 28_770.0..31_654.0, Some(Clock::default()));
+        assert_eq!(names(morning), "08:00 08:10 08:20 08:30 08:40");
     }
 
     #[test]

@@ -112,7 +112,9 @@ pub fn page(out: &mut dyn Write, heading: Heading, body: &[Html]) -> io::Result<
 /// The command that a page says it is from.
 pub fn command_of(page: &str) -> Option<&'static str> {
     let (_, subject) = page.split_once(r#"<p class="subject"><b>unet "#)?;
-    ["run", "sweep", "compare", "explore", "risk"].into_iter().find(|command| subject.starts_with(command))
+    ["run", "sweep", "compare", "explore", "capacity", "risk"]
+        .into_iter()
+        .find(|command| subject.starts_with(command))
 }
 
 /// Headline figures: what each is, its value, and a few more words.

@@ -3,6 +3,8 @@
 //! A run's page holds its flights for the scripts in `report/viewer` to play. Everything else on any page is
 //! written here, and reads without scripts.
 
+mod bottlenecks;
+pub mod capacity;
 mod chart;
 pub mod exploration;
 

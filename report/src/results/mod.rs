@@ -2,6 +2,7 @@
 //!
 //! A folder's files are replaced together, or not at all.
 
+pub mod capacity;
 pub mod exploration;
 pub mod minimal;
 pub mod risk;

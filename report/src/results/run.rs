@@ -1,5 +1,7 @@
 //! The results of one run. Several are written as it goes, so the run is flown here.
 
+use std::fs::File;
+use std::io;
 use std::path::Path;
 
 use unet_lab::error::UNTOUCHED;
@@ -7,12 +9,15 @@ use unet_lab::load::Loaded;
 use unet_lab::monitor::FlightProgress;
 use unet_lab::output::{self, Folder};
 use unet_lab::{Context, Error, Result};
+use unet_protocol::Event;
+use unet_sim::delays::{DelayTotals, Delays};
 use unet_sim::trace::{self, FeedError, Reader};
 use unet_sim::{Observer, Options, Run, RunError, Setup};
 
 use super::shared_folder::{Author, make_room};
-use crate::files::{self, DETAILS, FLIGHTS, REPORT, SUMMARY, TRACE, TRACKS};
+use crate::files::{self, BOTTLENECKS, DELAYS, DETAILS, EDGES, FLIGHTS, REPORT, SUMMARY, TRACE, TRACKS};
 use crate::pages::RunPage;
+use crate::tables::delays::{self, WaitTable};
 use crate::tables::flights;
 use crate::tables::tracks::Tracks;
 
@@ -27,7 +32,12 @@ pub struct Outputs<'a> {
 }
 
 /// Flies a scenario, and replaces the results of any earlier run in the folder.
-pub fn fly(loaded: &Loaded, options: Options, outputs: &Outputs<'_>, context: &Context) -> Result<Run> {
+pub fn fly(
+    loaded: &Loaded,
+    options: Options,
+    outputs: &Outputs<'_>,
+    context: &Context,
+) -> Result<(Run, DelayTotals)> {
     let setup = &loaded.resolved.setup;
     context.check_cancelled()?;
     let folder = Folder::stage(outputs.folder)?;
@@ -40,26 +50,53 @@ pub fn fly(loaded: &Loaded, options: Options, outputs: &Outputs<'_>, context: &C
         RunError::Observer(cause) => Error::writing(outputs.folder, cause),
         other => Error::new(other).hint(UNTOUCHED),
     })?;
-    recorders.finish(&run, &folder)?;
-    write_tables(&folder, setup, &run)?;
+    let delays = recorders.finish(&run, &folder)?;
+    write_tables(&folder, loaded, &run, &delays)?;
     context.check_cancelled()?;
     make_room(outputs.folder, Author::Run, context)?;
     folder.commit(|name| files::OF_RUN.contains(&name))?;
-    Ok(run)
+    Ok((run, delays))
 }
 
 /// The observers of a run. Each is started, listed and finished here.
 struct Recorders<'a> {
     progress: Option<FlightProgress>,
     tracks: Option<Tracks<'a>>,
-    trace: Option<trace::Writer<std::fs::File>>,
+    trace: Option<trace::Writer<File>>,
+    explained: Explained<'a>,
+}
+
+/// Works out once why each flight waited, for the table and the page that say so.
+struct Explained<'a> {
+    delays: Delays<'a>,
+    table: Option<WaitTable<'a, File>>,
     page: Option<RunPage<'a>>,
+}
+
+impl Observer for Explained<'_> {
+    fn observe(&mut self, events: &[Event], encoded: &[u8]) -> io::Result<()> {
+        for (flight, waits) in events.iter().filter_map(|event| self.delays.record(event)) {
+            if let Some(table) = &mut self.table {
+                table.add(flight, &waits)?;
+            }
+            if let Some(page) = &mut self.page {
+                page.waited(flight, &waits);
+            }
+        }
+        self.page.as_mut().map_or(Ok(()), |page| page.observe(events, encoded))
+    }
 }
 
 impl<'a> Recorders<'a> {
     fn start(loaded: &'a Loaded, outputs: &Outputs<'_>, folder: &Folder, context: &Context) -> Result<Self> {
         let setup = &loaded.resolved.setup;
-        let mut recorders = Self { progress: None, tracks: None, trace: None, page: None };
+        let table = WaitTable::new(folder.create(DELAYS)?, setup, loaded.airspace.graph());
+        let explained = Explained {
+            delays: Delays::new(setup, &loaded.airspace),
+            table: Some(table.map_err(|cause| folder.failed(DELAYS, cause))?),
+            page: outputs.page.then(|| RunPage::new(setup, &loaded.airspace, &folder.staged(""))),
+        };
+        let mut recorders = Self { progress: None, tracks: None, trace: None, explained };
         if outputs.tracks {
             let tracks = Tracks::new(folder.create(TRACKS)?, setup);
             recorders.tracks = Some(tracks.map_err(|cause| folder.failed(TRACKS, cause))?);
@@ -67,9 +104,6 @@ impl<'a> Recorders<'a> {
         if outputs.trace {
             let trace = trace::Writer::new(folder.create(TRACE)?, setup);
             recorders.trace = Some(trace.map_err(|cause| folder.failed(TRACE, cause))?);
-        }
-        if outputs.page {
-            recorders.page = Some(RunPage::new(setup, &loaded.airspace, &folder.staged("")));
         }
         if outputs.progress {
             recorders.progress = Some(FlightProgress::begin(&*context.monitor, setup.flights.len()));
@@ -81,27 +115,36 @@ impl<'a> Recorders<'a> {
         fn erased(observer: &mut Option<impl Observer>) -> Option<&mut dyn Observer> {
             Some(observer.as_mut()?)
         }
-        let Self { progress, tracks, trace, page } = self;
-        [erased(progress), erased(tracks), erased(trace), erased(page)].into_iter().flatten().collect()
+        let Self { progress, tracks, trace, explained } = self;
+        [erased(progress), erased(tracks), erased(trace), Some(explained)].into_iter().flatten().collect()
     }
 
-    fn finish(self, run: &Run, folder: &Folder) -> Result<()> {
+    fn finish(self, run: &Run, folder: &Folder) -> Result<DelayTotals> {
         if let Some(tracks) = self.tracks {
             tracks.finish().map_err(|cause| folder.failed(TRACKS, cause))?;
         }
         if let Some(trace) = self.trace {
             trace.finish(run).map_err(|cause| folder.failed(TRACE, cause))?;
         }
-        if let Some(page) = self.page {
-            folder.write(REPORT, |out| page.write(out, &run.summary))?;
+        let Explained { delays, table, page } = self.explained;
+        let delays = delays.finish();
+        if let Some(table) = table {
+            table.finish().map_err(|cause| folder.failed(DELAYS, cause))?;
         }
-        Ok(())
+        if let Some(page) = page {
+            folder.write(REPORT, |out| page.write(out, &run.summary, &delays))?;
+        }
+        Ok(delays)
     }
 }
 
-fn write_tables(folder: &Folder, setup: &Setup, run: &Run) -> Result<()> {
+fn write_tables(folder: &Folder, loaded: &Loaded, run: &Run, totals: &DelayTotals) -> Result<()> {
+    let setup = &loaded.resolved.setup;
+    let graph = loaded.airspace.graph();
     folder.write(FLIGHTS, |out| flights::flights(out, setup, &run.flights))?;
-    folder.write(DETAILS, |out| flights::details(out, setup, &run.flights))?;
+    folder.write(DETAILS, |out| flights::details(out, setup, graph, &run.flights, totals))?;
+    folder.write(BOTTLENECKS, |out| delays::bottlenecks(out, totals.bottlenecks(graph)))?;
+    folder.write(EDGES, |out| delays::edges(out, graph, totals))?;
     folder.write(SUMMARY, |out| {
         serde_json::to_writer_pretty(&mut *out, &run.summary)?;
         writeln!(out)
@@ -118,8 +161,9 @@ pub fn page_from_trace(trace: &Path, path: &Path, context: &Context) -> Result<(
     let setup = Setup::clone(reader.setup());
     let air =
         unet_sim::airspace(&setup).map_err(|error| Error::new(format!("{}: {error}", trace.display())))?;
-    let mut page = RunPage::new(&setup, &air, &std::env::temp_dir());
-    let run = reader.feed(&mut [&mut page]).map_err(|error| match error {
+    let page = Some(RunPage::new(&setup, &air, &std::env::temp_dir()));
+    let mut explained = Explained { delays: Delays::new(&setup, &air), table: None, page };
+    let run = reader.feed(&mut [&mut explained]).map_err(|error| match error {
         FeedError::Trace(error) => error.into(),
         FeedError::Observer(cause) => Error::writing(path, cause),
     })?;
@@ -127,6 +171,8 @@ pub fn page_from_trace(trace: &Path, path: &Path, context: &Context) -> Result<(
     if let (true, Some(folder)) = (path.ends_with(REPORT), path.parent()) {
         make_room(folder, Author::Run, context)?;
     }
-    output::file(path, |out| page.write(out, &run.summary))?;
+    let page = explained.page.expect("it was given one");
+    let delays = explained.delays.finish();
+    output::file(path, |out| page.write(out, &run.summary, &delays))?;
     Ok((setup, run))
 }

@@ -16,6 +16,7 @@ const HEAD_BYTES: u64 = 1 << 20;
 pub(super) enum Author {
     Run,
     Campaign,
+    Capacity,
     Risk,
 }
 
@@ -23,6 +24,7 @@ impl Author {
     fn of(command: &str) -> Self {
         match command {
             "run" => Self::Run,
+            "capacity" => Self::Capacity,
             "risk" => Self::Risk,
             _ => Self::Campaign,
         }

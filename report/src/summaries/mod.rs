@@ -1,6 +1,8 @@
 //! What each kind of work came to, as plain text with the verdict first.
 
+pub mod capacity;
 pub mod check;
+pub mod delays;
 pub mod exploration;
 pub mod minimal;
 pub mod replay;

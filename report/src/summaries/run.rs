@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use unet_lab::text::{counted, one_line};
-use unet_protocol::Outcome;
+use unet_protocol::{Outcome, Time};
 use unet_sim::Setup;
 use unet_sim::summary::{FlightRecord, Property, Summary};
 
@@ -138,8 +138,12 @@ fn figures(setup: &Setup, summary: &Summary) -> Rows {
         None => format!("no two UAVs came near {} m", setup.scenario.airspace.separation_m),
     };
     let handoffs = counted(summary.handoffs, "handoff");
+    let period = match setup.clock {
+        Some(clock) => format!("until {}", clock.time_of_day(Time::from_secs(*duration_s), 0)),
+        None => format!("in {duration_s:.0} s"),
+    };
     let traffic = format!(
-        "{flight_seconds:.0} flight-seconds in {duration_s:.0} s, {peak_airborne} airborne at most, \
+        "{flight_seconds:.0} flight-seconds {period}, {peak_airborne} airborne at most, \
          {handoffs}"
     );
     let Summary { messages, messages_lost, messages_duplicated, .. } = summary;

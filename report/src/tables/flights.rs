@@ -2,11 +2,14 @@
 
 use std::io::{self, Write};
 
-use unet_protocol::{NodeId, Outcome};
+use unet_airspace::Graph;
+use unet_protocol::{NodeId, Outcome, Time};
 use unet_sim::Setup;
+use unet_sim::delays::DelayTotals;
 use unet_sim::summary::FlightRecord;
 
 use super::escape;
+use crate::narrate::times::as_requested;
 
 pub fn flights(out: &mut dyn Write, setup: &Setup, records: &[FlightRecord]) -> io::Result<()> {
     let id = |node: &NodeId| setup.network.nodes[node.index()].id.as_str();
@@ -26,9 +29,34 @@ pub fn flights(out: &mut dyn Write, setup: &Setup, records: &[FlightRecord]) -> 
     write(out, header, rows)
 }
 
-pub fn details(out: &mut dyn Write, setup: &Setup, records: &[FlightRecord]) -> io::Result<()> {
-    let header = ["flight", "outcome", "reason", "delay_s", "negotiation_s", "reroutes", "energy_wh"];
-    let rows = setup.flights.iter().zip(records).map(|(flight, record)| {
+pub fn details(
+    out: &mut dyn Write,
+    setup: &Setup,
+    graph: &Graph,
+    records: &[FlightRecord],
+    delays: &DelayTotals,
+) -> io::Result<()> {
+    let header = [
+        "flight",
+        "outcome",
+        "reason",
+        "delay_s",
+        "negotiation_s",
+        "reroutes",
+        "energy_wh",
+        "traffic_delay_s",
+        "closure_delay_s",
+        "negotiation_delay_s",
+        "origin_name",
+        "destination_name",
+        "eta_time",
+        "sta_time",
+        "arrival_time",
+    ];
+    let streets = |node: Option<NodeId>| or_empty(node.and_then(|node| graph.streets_at_junction(node)));
+    let on_clock =
+        |time: Option<Time>| or_empty(setup.clock.zip(time).map(|(clock, at)| as_requested(clock, at)));
+    let rows = setup.flights.iter().zip(records).zip(&delays.flights).map(|((flight, record), delay)| {
         [
             flight.name.clone(),
             outcome(record).into(),
@@ -37,6 +65,14 @@ pub fn details(out: &mut dyn Write, setup: &Setup, records: &[FlightRecord]) -> 
             or_empty(record.negotiation),
             record.reroutes.to_string(),
             format!("{:.3}", record.energy_wh),
+            or_empty(record.sta.and(Some(delay.traffic))),
+            or_empty(record.sta.and(Some(delay.closure))),
+            or_empty(record.sta.and(Some(delay.negotiation))),
+            streets(flight.origin),
+            streets(flight.destination),
+            on_clock(Some(flight.eta)),
+            on_clock(record.sta),
+            on_clock(record.arrival),
         ]
     });
     write(out, header, rows)
@@ -50,7 +86,7 @@ fn or_empty(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }
 
-fn write<const N: usize>(
+pub(super) fn write<const N: usize>(
     out: &mut dyn Write,
     header: [&str; N],
     rows: impl Iterator<Item = [String; N]>,

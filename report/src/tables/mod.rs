@@ -1,5 +1,7 @@
 //! The CSV files.
 
+pub mod capacity;
+pub mod delays;
 mod escape;
 pub mod flights;
 pub mod risk;

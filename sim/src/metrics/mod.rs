@@ -4,6 +4,7 @@ mod alarms;
 mod attribution;
 mod books;
 mod closures;
+pub mod delays;
 mod flights;
 mod heights;
 mod operators;

@@ -38,7 +38,10 @@ fn spell_out(
     let flights: Vec<_> =
         finding.flights.iter().map(|flight| setup.flights[flight.index()].name.clone()).collect();
     let node = finding.position.and_then(|position| graph.nearest(position));
-    let place = node.map(|node| format!("near node {}", graph.name(node)));
+    let place = node.map(|node| match graph.streets_at_junction(node) {
+        Some(streets) => format!("near node {} ({streets})", graph.name(node)),
+        None => format!("near node {}", graph.name(node)),
+    });
     let mut faults = attribution.causes(&setup.scenario, &finding.flights, finding.at);
     let types = finding.flights.iter().filter_map(|&flight| setup.uav_type(flight));
     let noisy = types.filter(|kind| kind.gps_sigma_m > Some(0.0));
@@ -46,7 +49,10 @@ fn spell_out(
     faults.dedup();
     let time_s = finding.at.secs();
     let noun = if flights.len() > 1 { "flights" } else { "flight" };
-    let mut message = format!("at {time_s:.3} s, {noun} {} {}", flights.join(" and "), finding.what);
+    let by_clock = setup.clock.map(|clock| format!(" ({})", clock.time_of_day(finding.at, 1)));
+    let by_clock = by_clock.unwrap_or_default();
+    let mut message =
+        format!("at {time_s:.3} s{by_clock}, {noun} {} {}", flights.join(" and "), finding.what);
     if let (Some(place), Some(position)) = (&place, finding.position) {
         message += &format!(" {place} ({:.1}, {:.1}, {:.1})", position.x, position.y, position.z);
     }

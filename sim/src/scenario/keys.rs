@@ -223,6 +223,9 @@ pub struct EdgeEntry {
     pub speed_mps: Option<f64>,
     /// How its two directions share the street. Default: `airspace.lanes`.
     pub lanes: Option<Lanes>,
+    /// Its street's name, which reports use in place of node ids.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
 }
 
 /// A prism standing on the ground.

@@ -19,6 +19,7 @@
 
 mod area;
 pub mod changes;
+mod clock;
 mod conform;
 mod demand;
 mod document;
@@ -27,7 +28,7 @@ mod fleet;
 pub(crate) mod geozones;
 mod heights;
 mod keys;
-pub(crate) mod limits;
+pub mod limits;
 mod names;
 pub(crate) mod network;
 mod overrides;
@@ -43,6 +44,7 @@ pub mod words;
 mod write;
 
 pub(crate) use self::area::Region;
+pub use self::clock::Clock;
 pub use self::fleet::Vehicle;
 pub use self::keys::*;
 pub(crate) use self::names::{ActorSet, Names};

@@ -251,6 +251,7 @@ fn edge(entry: &EdgeEntry, index: &NodeIndex<'_>, sectors: &[String]) -> Result<
         sector: sector as u32,
         speed_mps: entry.speed_mps,
         lanes: entry.lanes,
+        name: entry.name.clone().filter(|name| !name.trim().is_empty()),
     })
 }
 

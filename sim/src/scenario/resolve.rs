@@ -62,9 +62,9 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
             but only a loss of separation counts as a collision";
         warnings.push(warning.into());
     }
-    let flights = match &scenario.demand.file {
+    let (flights, clock) = match &scenario.demand.file {
         Some(file) => demand::read(&source.path("demand.file", file)?, &scenario, &network, &mut warnings)?,
-        None => demand::flights(&scenario, &network).map_err(located)?,
+        None => (demand::flights(&scenario, &network).map_err(located)?, None),
     };
     ends_in_time(&scenario, &network, &flights).map_err(located)?;
     let mut map_warnings = built.warnings.clone();
@@ -76,6 +76,7 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
         scenario,
         network,
         flights,
+        clock,
         map_warnings,
     };
     changes::cut(&mut setup).map_err(located)?;

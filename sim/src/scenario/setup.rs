@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use unet_airspace::spec::NetworkSpec;
 use unet_protocol::{ActorId, FlightId, NodeId, Role, RouterId, SectorId, Time};
 
-use crate::scenario::Scenario;
+use crate::scenario::{Clock, Scenario};
 
 /// Traces store this as JSON, so a new field needs a default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -22,6 +22,9 @@ pub struct Setup {
     pub network: Arc<NetworkSpec>,
     /// In request order, which is by ETA. A `FlightId` is an index into this.
     pub flights: Vec<Flight>,
+    /// If the requests were given as times of day or as dates. It only changes how times are shown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clock: Option<Clock>,
     /// What reading the map, the obstacles and the areas lost or doubts. A run does not read it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub map_warnings: Vec<String>,

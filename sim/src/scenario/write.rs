@@ -79,6 +79,7 @@ fn edge_entries(spec: &NetworkSpec) -> Vec<EdgeEntry> {
             via: edge.via.iter().map(|bend| bend.to_vec()).collect(),
             speed_mps: edge.speed_mps,
             lanes: edge.lanes,
+            name: edge.name.clone(),
         });
     }
     entries

@@ -163,10 +163,11 @@ fn add_edges(drawn: &[DrawnLine], ends: &[[u32; 2]], network: &mut NetworkSpec) 
         let within = |error: Problem| error.at(drawn.feature.place());
         let speed_mps = speed_mps(drawn.feature).map_err(within)?;
         let lanes = lanes(drawn.feature).map_err(within)?;
-        network.edges.push(EdgeSpec { from, to, via: via.clone(), sector, speed_mps, lanes });
+        let edge = EdgeSpec { from, to, via, sector, speed_mps, lanes, name: drawn.feature.text("name") };
+        network.edges.push(edge.clone());
         if drawn.two_way {
-            let via = via.into_iter().rev().collect();
-            network.edges.push(EdgeSpec { from: to, to: from, via, sector, speed_mps, lanes });
+            let via = edge.via.iter().rev().copied().collect();
+            network.edges.push(EdgeSpec { from: to, to: from, via, ..edge });
         }
     }
     Ok(())

@@ -5,8 +5,8 @@ mod coverage;
 mod crossings;
 pub(super) mod finish;
 mod graph;
+mod inherited;
 mod losses;
-mod narrow;
 mod overpasses;
 pub(super) mod polyline;
 mod segments;
@@ -80,7 +80,7 @@ pub(super) fn shape(
     report.streets = network.edges.len() / 2;
     network.origin = Some(projection.origin());
     network.attribution.clone_from(&map.attribution);
-    narrow::mark(&mut network, &segments, options);
+    inherited::mark(&mut network, &segments, options);
     network.obstacles = obstacles::of_map(map, &projection, report);
     Ok(network)
 }

@@ -164,3 +164,22 @@ fn the_outline_of_a_square_is_not_flown() {
     }
     assert_eq!(degree_at(&imported(map("highway=residential area=no").osm()).network, [500, 0]), 3);
 }
+
+#[test]
+fn a_street_keeps_its_name_whichever_column_has_it() {
+    let street = json!({"highway": "residential", "name": "Main Street"});
+    for (mut other, expected) in [
+        (json!({"name": "O'Donnell Street", "ref": "MD 40"}), Some("O'Donnell Street")),
+        (json!({"name": "[\"O'Donnell Street\", 'Mill Road']"}), Some("O'Donnell Street")),
+        (json!({"name": ["Mill Road", "Mill Bridge"]}), Some("Mill Road")),
+        (json!({"ST_NAME": "MILL", "FULLNAME": "N MILL RD"}), Some("N MILL RD")),
+        (json!({"ref": "I 83"}), Some("I 83")),
+        (json!({"name": "nan"}), None),
+    ] {
+        other["highway"] = "residential".into();
+        let network = imported(street_and(&street, &other)).network;
+        let mut names: Vec<_> = network.edges.iter().map(|edge| edge.name.as_deref()).collect();
+        assert_eq!(names.extract_if(.., |name| *name == Some("Main Street")).count(), 4, "{other}");
+        assert_eq!(names, [expected; 2], "{other}");
+    }
+}

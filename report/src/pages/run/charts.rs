@@ -3,7 +3,9 @@
 use std::cmp::Reverse;
 use std::io;
 
+use unet_airspace::Graph;
 use unet_protocol::{EdgeId, Time};
+use unet_sim::delays::DelayTotals;
 use unet_sim::summary::Summary;
 
 use super::RunPage;
@@ -68,12 +70,12 @@ pub fn least_separation_m(page: &RunPage<'_>) -> f64 {
     airspace.separation_m.min(airspace.vertical_separation_m.unwrap_or(f64::INFINITY))
 }
 
-pub fn all(page: &RunPage<'_>, summary: &Summary) -> io::Result<Vec<Figure>> {
+pub fn all(page: &RunPage<'_>, summary: &Summary, totals: &DelayTotals) -> io::Result<Vec<Figure>> {
     let mut figures = vec![delays(page, summary)?, delays_over_time(page)?, airborne(page)?];
     if summary.separation_checked {
         figures.push(approaches(page)?);
     }
-    figures.extend([snets(summary)?, edges(page)?]);
+    figures.extend([snets(summary)?, edges(page, totals)?]);
     Ok(figures)
 }
 
@@ -128,7 +130,7 @@ fn delays_over_time(page: &RunPage<'_>) -> io::Result<Figure> {
     let group = all.len().div_ceil(20).max(5);
     let [first, last] = [all.first(), all.last()].map(|point| point.map_or(0.0, |point| point.0));
     let svg = chart::draw(
-        Axis::over("ETA (s)", first..last, 0.0),
+        Axis::of_time("ETA", first..last, page.setup.clock),
         Axis::up_to("Delay (s)", all.iter().map(|point| point.1).fold(0.0, f64::max)),
         vec![
             Mark::Dots(all.iter().copied().step_by(every).collect()).coloured(COLOURS[0]).named("a flight"),
@@ -153,7 +155,7 @@ fn airborne(page: &RunPage<'_>) -> io::Result<Figure> {
         .zip(0..)
         .map(|(&count, bucket)| (start + (f64::from(bucket) + 0.5) * width, count as f64));
     let svg = chart::draw(
-        Axis::over("Time (s)", start..end, 0.0),
+        Axis::of_time("Time", start..end, page.setup.clock),
         Axis::counting("UAVs airborne", airborne.iter().copied().max().unwrap_or(0) as f64),
         vec![Mark::Area(points.collect()).coloured(COLOURS[0])],
     )?;
@@ -206,10 +208,25 @@ fn snets(summary: &Summary) -> io::Result<Figure> {
     )
 }
 
-fn edges(page: &RunPage<'_>) -> io::Result<Figure> {
+/// The nearest of the four points of the compass, from an edge's first node to its last.
+fn heading(graph: &Graph, edge: EdgeId) -> &'static str {
+    let way = graph.position(graph.head(edge)) - graph.position(graph.tail(edge));
+    match (way.x > way.y, way.x > -way.y) {
+        (true, true) => "east",
+        (true, false) => "south",
+        (false, true) => "north",
+        (false, false) => "west",
+    }
+}
+
+fn edges(page: &RunPage<'_>, totals: &DelayTotals) -> io::Result<Figure> {
     let graph = page.air.graph();
-    let name = |edge: EdgeId| format!("{} → {}", graph.name(graph.tail(edge)), graph.name(graph.head(edge)));
-    let (bars, more) = busiest(graph.edges().zip(page.loads.iter().copied()).collect(), name);
-    let caption = format!("Bookings that were kept.{more} The map can shade every edge by its load.");
+    let name = |edge: EdgeId| match graph.street_name(edge) {
+        Some(street) => format!("{street}, {}", heading(graph, edge)),
+        None => format!("{} → {}", graph.name(graph.tail(edge)), graph.name(graph.head(edge))),
+    };
+    let loads = graph.edges().zip(totals.edges.iter().map(|edge| edge.flights));
+    let (bars, more) = busiest(loads.collect(), name);
+    let caption = format!("The flights that flew it.{more} The map can shade every edge by its load.");
     figure("Load per edge", caption, chart::ranking("Flights", &bars)?)
 }

@@ -9,6 +9,7 @@ use flate2::write::ZlibEncoder;
 use glam::DVec3;
 use serde_json::{Value, json};
 use unet_protocol::{EdgeId, NodeId, Time};
+use unet_sim::delays::{DelayTotals, Place};
 use unet_sim::faults::FaultSpec;
 use unet_sim::summary::Summary;
 
@@ -31,10 +32,15 @@ pub struct Data {
 
 /// Packs flights, the most wanted first, until the budget is spent.
 /// Those in violations do not wait for a budget.
-pub fn pack(page: &mut RunPage<'_>, summary: &Summary, budget: usize) -> io::Result<Data> {
+pub fn pack(
+    page: &mut RunPage<'_>,
+    summary: &Summary,
+    delays: &DelayTotals,
+    budget: usize,
+) -> io::Result<Data> {
     let mut stream = ZlibEncoder::new(Vec::new(), Compression::new(2));
     let mut block = Packed::default();
-    block.block(&serde_json::to_vec(&scene(page, summary))?);
+    block.block(&serde_json::to_vec(&scene(page, summary, delays))?);
     block.block(&serde_json::to_vec(&plans::in_conflict(page, summary)?)?);
     stream.write_all(&block.0)?;
     // A network that is large enough to spend the budget by itself still gets some traffic.
@@ -92,7 +98,7 @@ fn line(points: impl Iterator<Item = DVec3>) -> Vec<i64> {
 }
 
 /// Everything but the flights. `viewer/data.js` gives its types.
-fn scene(page: &RunPage<'_>, summary: &Summary) -> impl serde::Serialize {
+fn scene(page: &RunPage<'_>, summary: &Summary, delays: &DelayTotals) -> impl serde::Serialize {
     let RunPage { setup, air, incidents, .. } = page;
     let graph = air.graph();
     let node = |node: NodeId| {
@@ -100,17 +106,30 @@ fn scene(page: &RunPage<'_>, summary: &Summary) -> impl serde::Serialize {
         let numbers = -junction.below..junction.levels - junction.below;
         let levels: Vec<_> = numbers.map(|level| (level, air.level_height(node, level) as f32)).collect();
         let terminal = setup.network.nodes[node.index()].terminal;
-        (graph.name(node), decimetres(graph.position(node)), junction.radius_m as f32, levels, terminal)
+        let caused_s = delays.caused_at(Place::Junction(node)) as f32;
+        let position = decimetres(graph.position(node));
+        (
+            graph.name(node),
+            position,
+            junction.radius_m as f32,
+            levels,
+            terminal,
+            graph.junction_name(node),
+            caused_s,
+        )
     };
     let edge = |edge: EdgeId| {
         let lane = line(air.lane(edge).iter().map(|point| point.metres()));
+        let totals = delays.edges[edge.index()];
         (
             graph.tail(edge),
             graph.head(edge),
             graph.sector(edge),
-            page.loads[edge.index()],
+            totals.flights,
             lane,
             graph.is_flown(edge),
+            graph.street_name(edge),
+            (totals.delay_s - totals.junction_delay_s) as f32,
         )
     };
     let obstacles = setup
@@ -132,6 +151,7 @@ fn scene(page: &RunPage<'_>, summary: &Summary) -> impl serde::Serialize {
         "end": traffic.end,
         "separation": setup.scenario.airspace.separation_m,
         "reportInterval": setup.scenario.gps.report_interval_s,
+        "onClock": setup.clock.is_some(),
         "requested": setup.flights.len(),
         "sectors": setup.network.sectors,
         "words": page.words.in_order(),

@@ -8,6 +8,7 @@ use super::nearest::Approach;
 use super::pack::{Packed, millis};
 use super::plans::Adopted;
 use super::track::Track;
+use super::waits::Reason;
 use crate::narrate::words;
 
 /// How a UAV is drawn. When several hold, the last one here is shown.
@@ -41,6 +42,7 @@ pub struct Facts {
     pub outcome: Option<Outcome>,
     pub nearest: Option<Approach>,
     pub span: Option<[Time; 2]>,
+    pub waits: Vec<Reason>,
     reason: String,
     states: Vec<(Time, State)>,
     /// The messages that the log leaves out.
@@ -169,11 +171,6 @@ impl LiveFlight {
     fn give_up(&mut self, from: Time) {
         let kept = self.held.partition_point(|booking| booking.enter < from);
         self.given_up.extend(self.held.drain(kept..));
-    }
-
-    /// The edges of the bookings that it kept.
-    pub fn edges(&self) -> impl Iterator<Item = EdgeId> {
-        self.held.iter().map(|booking| booking.edge)
     }
 
     /// Four blocks: the facts, the corners, the reports and the bookings.

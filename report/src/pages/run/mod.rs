@@ -17,6 +17,7 @@ mod spool;
 #[cfg(test)]
 mod tests;
 mod track;
+mod waits;
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
@@ -25,6 +26,7 @@ use std::sync::Arc;
 
 use unet_airspace::Airspace;
 use unet_protocol::{ActorId, Event, FlightId, Message, Note, Span, Time, Waypoint, What, wire};
+use unet_sim::delays::{DelayTotals, Wait};
 use unet_sim::faults::FaultKind;
 use unet_sim::summary::Summary;
 use unet_sim::{Observer, Setup};
@@ -77,8 +79,6 @@ pub struct RunPage<'a> {
     incidents: Incidents,
     /// The fault that last began. A closure's note follows its fault's.
     last_fault: Option<u32>,
-    /// Flights by edge.
-    loads: Vec<u64>,
     /// From the first request to the last outcome.
     span: Option<[Time; 2]>,
 }
@@ -112,15 +112,20 @@ impl<'a> RunPage<'a> {
             words: StringTable::default(),
             incidents: Incidents { faults, closures, ..Default::default() },
             last_fault: None,
-            loads: vec![0; setup.network.edges.len()],
             span: None,
         }
     }
 
-    pub fn write(mut self, out: &mut dyn Write, summary: &Summary) -> io::Result<()> {
+    /// Takes in why a flight started late, at any time before its outcome.
+    pub fn waited(&mut self, id: FlightId, waits: &[Wait]) {
+        let reasons = waits::reasons(self.setup, waits);
+        self.live[id.index()].get_or_insert_default().facts.waits = reasons;
+    }
+
+    pub fn write(mut self, out: &mut dyn Write, summary: &Summary, delays: &DelayTotals) -> io::Result<()> {
         self.finish()?;
-        let data = data::pack(&mut self, summary, data::BUDGET)?;
-        page::write(out, &self, summary, data)
+        let data = data::pack(&mut self, summary, delays, data::BUDGET)?;
+        page::write(out, &self, summary, delays, data)
     }
 
     fn finish(&mut self) -> io::Result<()> {
@@ -313,9 +318,6 @@ impl<'a> RunPage<'a> {
         stats.log.push(self.spool.put(&flight.log.0)?);
         if stats.packed.is_some() {
             return Ok(());
-        }
-        for edge in flight.edges() {
-            self.loads[edge.index()] += 1;
         }
         let corners = &flight.track.corners;
         stats.airborne = corners.first().zip(corners.last()).map(|(first, last)| [first.at, last.at]);

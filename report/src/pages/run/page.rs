@@ -5,10 +5,13 @@ use std::io::{self, Write};
 use base64::Engine;
 use unet_protocol::Span;
 use unet_sim::Setup;
+use unet_sim::delays::{Bottleneck, DelayTotals, Place};
 use unet_sim::summary::Summary;
 
 use super::data::{Data, TROUBLED_FIRST};
 use super::{RunPage, charts};
+use crate::narrate::waits;
+use crate::pages::bottlenecks;
 use crate::pages::html::{self, Heading, Html, Tone, grouped, html};
 use crate::summaries;
 
@@ -18,6 +21,7 @@ const MOST_ROWS: usize = 200;
 const MODULES: &[&str] = &[
     include_str!("../../../viewer/dom.js"),
     include_str!("../../../viewer/data.js"),
+    include_str!("../../../viewer/clock.js"),
     include_str!("../../../viewer/player.js"),
     include_str!("../../../viewer/glyphs.js"),
     include_str!("../../../viewer/camera.js"),
@@ -27,6 +31,7 @@ const MODULES: &[&str] = &[
     include_str!("../../../viewer/timeline.js"),
     include_str!("../../../viewer/plot.js"),
     include_str!("../../../viewer/sequence.js"),
+    include_str!("../../../viewer/waits.js"),
     include_str!("../../../viewer/flight.js"),
     include_str!("../../../viewer/junction.js"),
     include_str!("../../../viewer/edge.js"),
@@ -40,7 +45,13 @@ fn script() -> Html {
     Html::trusted(lines.collect::<Vec<_>>().join("\n"))
 }
 
-pub fn write(out: &mut dyn Write, page: &RunPage<'_>, summary: &Summary, data: Data) -> io::Result<()> {
+pub fn write(
+    out: &mut dyn Write,
+    page: &RunPage<'_>,
+    summary: &Summary,
+    delays: &DelayTotals,
+    data: Data,
+) -> io::Result<()> {
     let setup = page.setup;
     let credit = setup.network.attribution.clone().unwrap_or_default();
     let viewer = html!(
@@ -53,7 +64,8 @@ pub fn write(out: &mut dyn Write, page: &RunPage<'_>, summary: &Summary, data: D
     let body = [
         tiles(setup, summary),
         viewer,
-        html::section("Charts", html::figures(&charts::all(page, summary)?)),
+        bottlenecks(page, delays),
+        html::section("Charts", html::figures(&charts::all(page, summary, delays)?)),
         faults(summary),
         run_and_checks(summary),
         html::section("About this page", about(page, summary, &data)),
@@ -129,6 +141,29 @@ fn tiles(setup: &Setup, summary: &Summary) -> Html {
         ("Handoffs", handoffs, format!("and {reroutes} rerouted in flight")),
         ("Messages", grouped(summary.messages), format!("{lost} lost, {copies} duplicated")),
     ])
+}
+
+fn bottlenecks(page: &RunPage<'_>, delays: &DelayTotals) -> Html {
+    let graph = page.air.graph();
+    let places: Vec<_> = delays.bottlenecks(graph).take(bottlenecks::MAPPED).collect();
+    if places.is_empty() {
+        return Html::default();
+    }
+    let total_s = grouped(delays.total_s().round() as u64);
+    let lead = format!("Flights were delayed for {total_s} s in all: {}.", waits::shares(delays.shares()));
+    let link = |place: &Bottleneck| match place.at {
+        Place::Street(edge) => Some(format!("#edge={}", edge.index() + 1)),
+        Place::Junction(node) => Some(format!("#node={}", percent_encoded(graph.name(node)))),
+    };
+    bottlenecks::section(&lead, &bottlenecks::map(graph, &places), &places, link)
+}
+
+fn percent_encoded(text: &str) -> String {
+    let encoded = |byte: u8| match byte.is_ascii_alphanumeric() {
+        true => char::from(byte).to_string(),
+        false => format!("%{byte:02X}"),
+    };
+    text.bytes().map(encoded).collect()
 }
 
 fn run_and_checks(summary: &Summary) -> Html {

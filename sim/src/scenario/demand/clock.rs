@@ -4,6 +4,7 @@ use toml::value::{Date, Datetime, Offset};
 
 use super::dates::{self, DateOrder};
 use super::numbers::{NOT_A_NUMBER, Notation, Unreadable, is_digits, plain};
+use crate::scenario::Clock;
 
 const DAY_S: i64 = 86_400;
 const FORMS: &str = "write seconds (90.5), a time of day (08:01:30) or ISO 8601 (2030-05-17T08:01:30Z)";
@@ -14,13 +15,16 @@ pub struct Moment {
     /// The midnight that it counts from, if it has a date.
     day: Option<Midnight>,
     seconds: f64,
+    /// False for a plain number of seconds.
+    is_on_a_clock: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Midnight {
-    /// From a fixed day, in UTC if `zoned`.
+    /// Since 1970, in UTC if `zoned`.
     at_s: i64,
     zoned: bool,
+    offset_s: i64,
 }
 
 /// A date that begins with its year, and maybe a time and an offset from UTC.
@@ -30,6 +34,8 @@ pub struct Timestamp {
     pub midnight_s: i64,
     pub time_s: Option<f64>,
     pub is_zoned: bool,
+    /// How far it is ahead of UTC.
+    pub offset_s: i64,
 }
 
 impl Timestamp {
@@ -44,7 +50,7 @@ impl Timestamp {
         let (time, zone) = time.split_at(time.find(['Z', 'U', '+', '-']).unwrap_or(time.len()));
         let offset_s = if zone.is_empty() { 0 } else { offset_s(zone).ok_or(NOT_A_TIME)? };
         let time_s = if time.is_empty() { None } else { Some(time_of_day(time.trim(), true)?) };
-        Ok(Self { midnight_s: days * DAY_S - offset_s, time_s, is_zoned: !zone.is_empty() })
+        Ok(Self { midnight_s: days * DAY_S - offset_s, time_s, is_zoned: !zone.is_empty(), offset_s })
     }
 
     pub fn since_1970_s(self) -> f64 {
@@ -54,19 +60,18 @@ impl Timestamp {
 
 impl Moment {
     pub fn read(cell: &str, notation: &Notation, order: Option<DateOrder>) -> Result<Self, Unreadable> {
-        let undated = |seconds| Self { day: None, seconds };
         match notation.read(cell) {
             Err(NOT_A_NUMBER) => {}
-            number => return number.map(undated),
+            number => return number.map(|seconds| Self { day: None, seconds, is_on_a_clock: false }),
         }
         let cell = dates::year_first(cell, order).as_deref().unwrap_or(cell).to_ascii_uppercase();
         let (date, time) = cell.split_once(['T', ' ']).unwrap_or((&cell, ""));
         if date.contains(':') {
-            return time_of_day(&cell, false).map(undated);
+            return time_of_day(&cell, false).map(|seconds| Self { day: None, seconds, is_on_a_clock: true });
         }
         let stamp = Timestamp::of(date, time)?;
-        let day = Some(Midnight { at_s: stamp.midnight_s, zoned: stamp.is_zoned });
-        Ok(Self { day, seconds: stamp.time_s.unwrap_or(0.0) })
+        let day = Some(Midnight { at_s: stamp.midnight_s, zoned: stamp.is_zoned, offset_s: stamp.offset_s });
+        Ok(Self { day, seconds: stamp.time_s.unwrap_or(0.0), is_on_a_clock: true })
     }
 
     /// Whether the two can be set on one clock: both or neither have a date, and likewise a time zone.
@@ -75,11 +80,27 @@ impl Moment {
     }
 }
 
-/// Seconds on the run's clock, on which zero is the midnight before the earliest moment.
-pub fn seconds(moments: &[Moment]) -> Vec<f64> {
+/// The midnight before the earliest moment, if they have dates.
+fn first_midnight(moments: &[Moment]) -> Option<Midnight> {
     let dated =
         moments.iter().filter_map(|moment| moment.day.map(|day| (day.at_s + moment.seconds as i64, day)));
-    let zero = dated.min().map(|(_, day)| day);
+    dated.min().map(|(_, day)| day)
+}
+
+/// `None` if they are all plain numbers of seconds.
+pub fn wall_clock(moments: &[Moment]) -> Option<Clock> {
+    let zero = first_midnight(moments);
+    let clock = Clock {
+        // Spreadsheets and pandas put a time that has no date on a day around 1900.
+        unix_s: zero.map(|day| day.at_s).filter(|&unix_s| unix_s > 0),
+        utc_offset_s: zero.filter(|day| day.zoned).map(|day| day.offset_s as i32),
+    };
+    moments.iter().any(|moment| moment.is_on_a_clock).then_some(clock)
+}
+
+/// Seconds on the run's clock, on which zero is the midnight before the earliest moment.
+pub fn seconds(moments: &[Moment]) -> Vec<f64> {
+    let zero = first_midnight(moments);
     let since_zero = |moment: &Moment| moment.day.zip(zero).map_or(0, |(day, zero)| day.at_s - zero.at_s);
     moments.iter().map(|moment| since_zero(moment) as f64 + moment.seconds).collect()
 }

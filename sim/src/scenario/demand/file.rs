@@ -19,22 +19,23 @@ use super::sheet::{Row, Sheet};
 use super::snap::{Snap, Snapper};
 use super::{OWN_NAME, refuse_if_going_nowhere};
 use crate::Flight;
-use crate::scenario::Scenario;
 use crate::scenario::fleet::known_type;
 use crate::scenario::limits::{LATEST_S, range};
 use crate::scenario::network::{GIVE_AN_ORIGIN, NodeIndex};
 use crate::scenario::words::{natural, quoted};
+use crate::scenario::{Clock, Scenario};
 
 const LIMIT_BYTES: u64 = 512 << 20;
 const SWAPPED: &str = "longitude and latitude are swapped";
 
 /// The file's flights in request order: by ETA, and then by name, so that the order of rows means nothing.
+/// With them comes their clock, if the file gives times of day or dates.
 pub fn read(
     file: &Path,
     scenario: &Scenario,
     network: &NetworkSpec,
     warnings: &mut Vec<String>,
-) -> Result<Vec<Flight>, InputError> {
+) -> Result<(Vec<Flight>, Option<Clock>), InputError> {
     let headings = scenario.demand.columns.clone().unwrap_or_default();
     let sheet = Sheet::parse(file, &text::read_with_warning(file, LIMIT_BYTES, warnings)?, &headings)?;
     warnings.extend(sheet.unread());
@@ -61,7 +62,8 @@ pub fn read(
         warnings.push(format!("{}:{}: eta_s {cell} {doubt}", file.display(), row.line));
     }
     reader.check_names()?;
-    let rows = sheet.rows.iter().zip(reader.etas()?).zip(reader.ends()?);
+    let (etas, clock) = reader.etas()?;
+    let rows = sheet.rows.iter().zip(etas).zip(reader.ends()?);
     let mut flights =
         rows.map(|((row, eta), ends)| reader.flight(row, eta, ends)).collect::<Result<Vec<_>, _>>()?;
     flights.sort_by(|a, b| a.eta.cmp(&b.eta).then_with(|| natural(&a.name, &b.name)));
@@ -70,7 +72,7 @@ pub fn read(
         warnings
             .push(format!("{}: {doubt}; if so, format the column as yyyy-mm-dd hh:mm:ss", file.display()));
     }
-    Ok(flights)
+    Ok((flights, clock))
 }
 
 /// Spreadsheets store a date as days since 1900. These are the years 2009 to 2064, within one week.
@@ -122,7 +124,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn etas(&self) -> Result<Vec<Time>, InputError> {
+    fn etas(&self) -> Result<(Vec<Time>, Option<Clock>), InputError> {
         let rows = &self.sheet.rows;
         let error = |row, why: Unreadable| self.unreadable(row, Column::Eta, why);
         let order = DateOrder::of(rows.iter().map(|row| self.sheet.cell(row, Column::Eta)));
@@ -143,7 +145,7 @@ impl Reader<'_> {
                 ("is over three years into the run", "count seconds from the run's start, not 1970"),
             )),
         });
-        etas.collect()
+        Ok((etas.collect::<Result<_, _>>()?, clock::wall_clock(&moments)))
     }
 
     fn ends(&self) -> Result<Vec<[Snap; 2]>, InputError> {

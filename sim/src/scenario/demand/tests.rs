@@ -81,7 +81,7 @@ fn with_columns(bytes: impl AsRef<[u8]>, columns: &str) -> Result<(Vec<Flight>, 
     let mut scenario = Scenario::default();
     scenario.demand.columns = Some(toml::from_str(columns).unwrap());
     let mut warnings = Vec::new();
-    match read(file.path(), &scenario, &grid(3), &mut warnings) {
+    match read(file.path(), &scenario, &grid(3), &mut warnings).map(|(flights, _)| flights) {
         Ok(flights) => Ok((flights, warnings.join("\n"))),
         Err(error) => Err(error.to_string().replace(file.path().to_str().unwrap(), "r.csv")),
     }

@@ -1,0 +1,101 @@
+//! Sharing a flight's delay among all that stood in its way.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use unet_protocol::{Span, Time};
+
+use super::{Cause, Place, Wait};
+
+/// The starts that one cause rules out: from `from`, and before `until`.
+#[derive(Clone, Copy)]
+pub(super) struct Obstruction {
+    pub from: Time,
+    pub until: Time,
+    pub place: Place,
+    pub cause: Cause,
+}
+
+/// A delay whose causes are being found.
+pub(super) struct Unexplained {
+    /// The starts that have no cause yet, in order. Each range leaves out its end.
+    open: Vec<(Time, Time)>,
+    waits: Vec<Wait>,
+}
+
+impl Unexplained {
+    pub fn between(eta: Time, sta: Time) -> Self {
+        let open = if eta == sta { Vec::new() } else { vec![(eta, sta)] };
+        Self { open, waits: Vec::new() }
+    }
+
+    /// Several places often rule out one start, as all along the route of a flight ahead. The place that
+    /// rules out the most is charged first, since easing any other would leave it in the way. Of equals, it
+    /// is the one that is listed first.
+    pub fn blame(&mut self, obstructions: Vec<Obstruction>) {
+        let mut by_place: BTreeMap<Place, (usize, Vec<Obstruction>)> = BTreeMap::new();
+        for (order, obstruction) in obstructions.into_iter().enumerate() {
+            by_place.entry(obstruction.place).or_insert((order, Vec::new())).1.push(obstruction);
+        }
+        let mut places: Vec<_> = by_place.into_values().map(|(order, all)| (order, in_turn(all))).collect();
+        places.sort_by_cached_key(|(order, turns)| {
+            let ruled_out: i64 = turns.iter().map(|turn| (turn.until - turn.from).micros()).sum();
+            (Reverse(ruled_out), *order)
+        });
+        for obstruction in places.into_iter().flat_map(|(_, turns)| turns) {
+            self.charge(obstruction);
+        }
+    }
+
+    /// Gives the obstruction those of its starts that are still open.
+    fn charge(&mut self, Obstruction { from, until, cause, .. }: Obstruction) {
+        let first = self.open.partition_point(|range| range.1 <= from);
+        let after = self.open.partition_point(|range| range.0 < until);
+        if first >= after {
+            return;
+        }
+        for &(start, end) in &self.open[first..after] {
+            let start = start.max(from);
+            self.waits.push(Wait { from: start, length: end.min(until) - start, cause });
+        }
+        let left_over = [(self.open[first].0, from), (until, self.open[after - 1].1)];
+        self.open.splice(first..after, left_over.into_iter().filter(|range| range.0 < range.1));
+    }
+
+    /// What nothing in the airspace explains is the negotiation's.
+    pub fn finish(mut self) -> Vec<Wait> {
+        for (from, until) in self.open {
+            self.waits.push(Wait { from, length: until - from, cause: Cause::Negotiation });
+        }
+        self.waits.sort_by_key(|wait| wait.from);
+        self.waits.dedup_by(|next, last| {
+            let continues = next.cause == last.cause;
+            if continues {
+                last.length += next.length;
+            }
+            continues
+        });
+        self.waits
+    }
+}
+
+/// Cuts one place's obstructions so that none overlaps another. Where the last ends, the next is the one that
+/// lasts longest from there.
+fn in_turn(mut obstructions: Vec<Obstruction>) -> Vec<Obstruction> {
+    obstructions.retain(|obstruction| obstruction.until - obstruction.from > Span::ZERO);
+    obstructions.sort_by_key(|obstruction| obstruction.from);
+    let mut turns = Vec::new();
+    let mut rest = &obstructions[..];
+    let mut reached = Time::DAWN;
+    while let Some(next) = rest.first() {
+        let from = reached.max(next.from);
+        let (begun, later) = rest.split_at(rest.partition_point(|obstruction| obstruction.from <= from));
+        let longest = begun.iter().max_by_key(|obstruction| obstruction.until).expect("`next` has begun");
+        if longest.until > from {
+            turns.push(Obstruction { from, ..*longest });
+            reached = longest.until;
+        }
+        rest = later;
+    }
+    turns
+}
