@@ -6,6 +6,7 @@ pub mod hold_commit;
 pub mod optimistic;
 mod release;
 
+pub use self::broken::sessions;
 use crate::Protocols;
 
 impl Protocols {

@@ -44,6 +44,7 @@ macro_rules! unchanged {
 }
 
 mod routers;
+pub mod sessions;
 mod snets;
 mod trusted_lease;
 
@@ -51,7 +52,7 @@ use super::hold_commit::{Router, Snet};
 use crate::Protocols;
 
 pub(super) fn register(protocols: Protocols) -> Protocols {
-    protocols
+    let protocols = protocols
         .with::<Router, snets::VolatileHolds>("broken/volatile-holds")
         .with::<Router, snets::UnsyncedCommit>("broken/unsynced-commit")
         .with::<Router, snets::LateCommit>("broken/late-commit")
@@ -62,5 +63,6 @@ pub(super) fn register(protocols: Protocols) -> Protocols {
         .with::<routers::StaleReply, Snet>("broken/stale-reply")
         .with::<routers::EagerReroute, Snet>("broken/eager-reroute")
         .with::<routers::UnconfirmedRelease, Snet>("broken/unconfirmed-release")
-        .with::<trusted_lease::Router, trusted_lease::Snet>("broken/trusted-lease")
+        .with::<trusted_lease::Router, trusted_lease::Snet>("broken/trusted-lease");
+    sessions::register(protocols)
 }

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use unet::{Answer, BookingId, Care, Claim, FlightId, ProtocolMessage, Question, Time};
+use unet_protocol::{Answer, BookingId, Care, Claim, FlightId, Question, Time};
+
+use crate::ProtocolMessage;
 
 /// A router sends no command this far beyond the oldest that is not acknowledged.
 pub const WINDOW: u64 = 8;

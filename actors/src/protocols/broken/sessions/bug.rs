@@ -1,4 +1,4 @@
-//! The planted bugs. `proofs/README.md` tells what each does.
+//! The planted bugs. `examples/blind/README.md` tells what each does.
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Bug {
@@ -25,7 +25,7 @@ pub enum Bug {
     DenialsNotLogged,
 }
 
-/// Each protocol's name and its bug.
+/// Each bug with its name in `examples/blind`, in the order of the enum.
 pub const VARIANTS: [(&str, Bug); 21] = [
     ("blind/correct", Bug::None),
     ("blind/01-byte-sequence", Bug::ByteSequence),

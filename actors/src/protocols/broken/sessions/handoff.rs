@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use unet::{ActorId, Care, FlightId, SnetContext};
+use unet_protocol::{ActorId, Care, FlightId};
 
-use crate::bug::Bug;
-use crate::message::Message;
-use crate::snet::Snet;
+use super::bug::Bug;
+use super::message::Message;
+use super::snet::Snet;
+use crate::SnetContext;
 
 /// With [`Bug::HandoffOncePerFlight`], how many flights are remembered.
 const RECENT_FLIGHTS: usize = 64;

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use unet::{ActorId, Care, Claim, Saved, SectorId, SnetContext, SnetSide};
+use unet_protocol::{ActorId, Care, Claim, SectorId};
 
-use crate::bug::Bug;
-use crate::handoff::Handoffs;
-use crate::ledger::Ledger;
-use crate::message::{Command, Frame, Message, Position, WINDOW};
+use super::bug::Bug;
+use super::handoff::Handoffs;
+use super::ledger::Ledger;
+use super::message::{Command, Frame, Message, Position, WINDOW};
+use crate::{Saved, SnetContext, SnetSide};
 
 type Context<'a> = SnetContext<'a, Snet>;
 

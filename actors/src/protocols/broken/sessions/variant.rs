@@ -1,9 +1,9 @@
 //! Gives each protocol name a type of its own, which passes everything to the one router or sNet.
 
-use unet::{ActorId, Attempt, BookingId, Care, RouterContext, RouterSide, Saved, SectorId};
-use unet::{SnetContext, SnetSide};
+use unet_protocol::{ActorId, BookingId, Care, SectorId};
 
-use crate::bug::{Bug, VARIANTS};
+use super::bug::{Bug, VARIANTS};
+use crate::{Attempt, RouterContext, RouterSide, Saved, SnetContext, SnetSide};
 
 /// A side of the protocol with the bug `VARIANTS[N]`.
 pub struct Variant<S, const N: usize>(S);

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use unet::{ActorId, Saved, SnetContext};
+use unet_protocol::ActorId;
 
-use crate::bug::Bug;
-use crate::message::Position;
-use crate::snet::Snet;
+use super::bug::Bug;
+use super::message::Position;
+use super::snet::Snet;
+use crate::{Saved, SnetContext};
 
 const CHECKPOINT: &str = "checkpoint";
 const LOG: &str = "log/";

@@ -5,13 +5,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use unet::{
-    ActorId, Answer, Attempt, BookingId, Claim, Question, RouterContext, RouterSide, Saved, SectorId,
-};
+use unet_protocol::{ActorId, Answer, BookingId, Claim, Question, SectorId};
 
-use crate::bug::Bug;
-use crate::message::{Command, Message, Position};
-use crate::session::{Outcome, Session};
+use super::bug::Bug;
+use super::message::{Command, Message, Position};
+use super::session::{Outcome, Session};
+use crate::{Attempt, RouterContext, RouterSide, Saved};
 
 /// The router ends an attempt after this many timeouts.
 const ATTEMPT_TIMEOUTS: usize = 30;

@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use unet::{RouterContext, SectorId};
+use unet_protocol::SectorId;
 
-use crate::bug::Bug;
-use crate::message::{Command, Frame, Message, Position, WINDOW};
-use crate::router::Router;
+use super::bug::Bug;
+use super::message::{Command, Frame, Message, Position, WINDOW};
+use super::router::Router;
+use crate::RouterContext;
 
 /// The most `book`s that may await an acknowledgement.
 const CREDITS: usize = 16;
