@@ -49,7 +49,9 @@ pub fn execute(args: Args, context: &Context) -> Result<Verdict> {
         terminal::print(if args.json { "null" } else { nothing })?;
         return Ok(Verdict::Held);
     };
-    let effort = args.shrink.handover(&args.out).begin("the run", &case, context)?;
+    let handover = args.shrink.handover(&args.out);
+    handover.save("the run", &case, context)?;
+    let effort = handover.begin(&case, context);
     let minimal = case.shrink(&runner, &effort)?;
     drop(effort);
     let folder = Folder::stage(&args.out)?;

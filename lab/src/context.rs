@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use unet_actors::Protocols;
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::error::{Error, Result};
 use crate::executable::Executable;
 use crate::monitor::Monitor;
-use crate::program::{Program, Programs};
+use crate::program::{Program, Programs, sources};
 
 pub struct Context {
     /// The caller's own, and one for each of `programs`.
@@ -25,6 +26,17 @@ impl Context {
     pub fn new(protocols: &Protocols, programs: Programs, monitor: Box<dyn Monitor>) -> Result<Self> {
         let (protocols, allowed) = programs.add_to(protocols)?;
         Ok(Self { protocols, programs, monitor, executable: None, allowed })
+    }
+
+    /// A hash of the simulator's code and the programs', which tells when a protocol has been edited.
+    pub(crate) fn build(&self) -> String {
+        let own = self.executable.iter().flat_map(|executable| executable.code.clone());
+        let programs = self.allowed.iter().flat_map(|program| sources(&program.command));
+        let mut hash = Xxh3::new();
+        for file in own.chain(programs) {
+            hash.update(&std::fs::read(file).unwrap_or_default());
+        }
+        format!("{:016x}", hash.digest())
     }
 
     /// For after the work. Whoever gives a program believes that the verdict is about it.

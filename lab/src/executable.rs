@@ -4,8 +4,6 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::Command;
 
-use xxhash_rust::xxh3::Xxh3;
-
 #[derive(Clone, Debug)]
 pub struct Executable {
     /// With `arguments`, it starts a `unet` command that has the caller's own protocols.
@@ -28,14 +26,5 @@ impl Executable {
         let mut command = Command::new(&self.program);
         command.args(&self.arguments);
         command
-    }
-
-    /// A hash of the code, which tells when a protocol in it has been edited.
-    pub fn build(&self) -> String {
-        let mut hash = Xxh3::new();
-        for file in &self.code {
-            hash.update(&std::fs::read(file).unwrap_or_default());
-        }
-        format!("{:016x}", hash.digest())
     }
 }

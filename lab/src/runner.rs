@@ -44,9 +44,19 @@ impl Failure {
         self.property == Some(Property::Determinism)
     }
 
-    /// The message, safe to print. Only an abort's has several lines: those of a traceback, indented.
+    /// Whether both break one property, or abort with the same last line but for its numbers.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let cause = |failure: &Self| {
+            let last_line = failure.message.trim_end().lines().next_back().unwrap_or_default();
+            last_line.chars().filter(|letter| letter.is_alphabetic()).collect::<String>()
+        };
+        self.property == other.property && (self.property.is_some() || cause(self) == cause(other))
+    }
+
+    /// The message, safe to print. Only one that tells of an abort has several lines, such as a traceback's.
     pub fn lines(&self) -> Vec<String> {
-        let (Some((first, rest)), None) = (self.message.split_once('\n'), self.property) else {
+        let may_have_lines = self.property.is_none() || self.is_nondeterminism();
+        let Some((first, rest)) = self.message.split_once('\n').filter(|_| may_have_lines) else {
             return vec![one_line(&self.message)];
         };
         let indented = rest.lines().map(|line| format!("  {}", one_line(line)));
@@ -62,6 +72,16 @@ pub struct RunResult {
     pub flights: Vec<FlightRecord>,
     /// Without its violations. `None` after an abort.
     pub summary: Option<Summary>,
+}
+
+impl RunResult {
+    /// Why the run aborted, if it did.
+    pub fn abort(&self) -> Option<&str> {
+        self.failures
+            .iter()
+            .find(|failure| failure.property.is_none())
+            .map(|failure| failure.message.as_str())
+    }
 }
 
 pub struct Runner {

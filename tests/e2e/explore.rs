@@ -8,6 +8,8 @@ use crate::programs::{play, with_program};
 use crate::sandbox::{Sandbox, assert_says, project};
 
 const REAL: [&str; 3] = ["hold-commit", "chain", "optimistic"];
+/// These need many flights to show their bugs, so shrinking them takes too long for a test.
+const LONG: [(&str, &str); 2] = [("broken/byte-sequence", "double-booking"), ("broken/ticks", "bounded")];
 /// So that no result depends on how busy the machine is.
 const UNHURRIED: &str = "--shrink-budget 3600";
 
@@ -37,7 +39,7 @@ fn run_minimal(sandbox: &Sandbox, folder: &str) -> Value {
 #[test]
 fn every_broken_protocol_is_caught_and_shrunk_to_a_scenario_that_fails() {
     let sandbox = Sandbox::new();
-    for name in broken(&sandbox) {
+    for name in broken(&sandbox).into_iter().filter(|name| LONG.iter().all(|(long, _)| long != name)) {
         let line = format!("explore paper-flown --set router.protocol={name} --runs 2000 {UNHURRIED}");
         let printed = sandbox.exits(1, &format!("{line} --out {name}"));
         let violations = run_minimal(&sandbox, &name)["violations"].take();
@@ -48,9 +50,23 @@ fn every_broken_protocol_is_caught_and_shrunk_to_a_scenario_that_fails() {
         assert_says(&sandbox.read(&format!("{name}/story.txt")), &["-> router:", "VIOLATED"]);
         let faults = sandbox.read(&format!("{name}/minimal.toml")).matches("[[faults]]").count();
         assert_eq!(sandbox.read(&format!("{name}/story.txt")).matches("  FAULT ").count(), faults);
+        if ["broken/old-epoch", "broken/seen-flights"].contains(&name.as_str()) {
+            // Their faults may name messages that only the protocol of sessions has.
+            continue;
+        }
         // The fault is the protocol's, not the scenario's.
         sandbox
             .ok(&format!("run {name}/minimal.toml --set router.protocol=hold-commit --no-report --no-trace"));
+    }
+}
+
+#[test]
+fn the_bugs_that_need_long_runs_are_caught() {
+    let sandbox = Sandbox::new();
+    for (name, property) in LONG {
+        let line = format!("explore paper-flown --set router.protocol={name} --shrink-budget 0 --out {name}");
+        assert_says(&sandbox.exits(1, &line).stdout, &[&format!("VIOLATED {property}")]);
+        sandbox.exits(1, &format!("run {name}/failure.toml --no-report --no-trace"));
     }
 }
 
@@ -159,6 +175,60 @@ fn a_program_whose_actors_share_a_variable_fails_with_shared_off() {
     explore_naming("str(len(started))", "with `shared` off");
 }
 
+const EXPLORE_MINE: &str = "explore paper-flown --set router.protocol=mine --shrink-budget 0";
+
+#[test]
+fn stored_runs_do_not_vouch_for_a_program_whose_module_was_edited() {
+    let sandbox = with_program("serve(AskBookRouter, AskBookSnet)");
+    let line = format!("{EXPLORE_MINE} --runs 1");
+    play(&sandbox, 0, &line);
+    assert_says(&play(&sandbox, 0, &line).stderr, &["resuming"]);
+    sandbox.write("ask_book.py", sandbox.read("ask_book.py") + "# an edit that no stored run shows\n");
+    assert_says(&play(&sandbox, 2, &line).stderr, &["edited", "--fresh"]);
+}
+
+#[test]
+fn a_heartbeat_does_not_hide_releases_that_never_end() {
+    let sandbox = with_program(
+        "class R(AskBookRouter):
+    def on_start(self, saved):
+        super().on_start(saved)
+        self.set_timer(60.0, 'beat')
+    def on_timer(self, body):
+        if body != 'beat':
+            return super().on_timer(body)
+        for snet in self.run.snets:
+            self.send(snet, 'beat', None, None)
+        self.set_timer(60.0, 'beat')
+    def released(self, booking):
+        pass
+class S(AskBookSnet):
+    def on_message(self, sender, kind, body):
+        if kind != 'beat':
+            super().on_message(sender, kind, body)
+serve(R, S)",
+    );
+    assert_says(&play(&sandbox, 1, &format!("{EXPLORE_MINE} --runs 32")).stdout, &["VIOLATED bounded"]);
+}
+
+#[test]
+fn a_program_that_stalls_in_one_try_of_two_is_an_error_and_no_finding() {
+    let sandbox = with_program(
+        "class S(AskBookSnet):
+    def on_start(self, saved):
+        print(self.run.seed, os.getpid(), file=open('runs', 'a'))
+        runs = [tuple(map(int, line.split())) for line in open('runs')]
+        # The first seed is a pilot run's. Any other comes to a second process only to be repeated.
+        processes = {pid for seed, pid in runs if seed == self.run.seed}
+        if self.run.seed != runs[0][0] and len(processes) > 1:
+            time.sleep(60)
+        super().on_start(saved)
+serve(AskBookRouter, S)",
+    );
+    let printed = play(&sandbox, 2, &format!("{EXPLORE_MINE} --runs 1 --jobs 1 --program-timeout 5"));
+    assert_says(&printed.stderr, &["--program-timeout", "another try"]);
+}
+
 #[test]
 fn a_run_with_random_faults_shrinks_from_its_folder_to_explicit_ones() {
     let sandbox = Sandbox::new();
@@ -193,6 +263,17 @@ fn a_network_of_ones_own_is_cut_down_to_the_streets_that_matter() {
     sandbox.exits(1, "explore road.toml --set router.protocol=broken/dropped-handoff --out found");
     run_minimal(&sandbox, "found");
     assert!(sandbox.read("found/minimal.toml").matches("x_m").count() <= 6);
+}
+
+#[test]
+fn each_life_of_a_router_may_send_the_messages_of_an_attempt() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("crashes.toml", fs::read(project("tests/protocols/attempt-after-each-crash.toml")).unwrap());
+    let line = "run crashes.toml --set router.protocol=chain --no-report --no-trace";
+    sandbox.ok(line);
+    let printed = sandbox.exits(1, &format!("{line} --set checks.messages_per_booking=10"));
+    assert_says(&printed.stdout, &["beyond what faults excuse"]);
 }
 
 #[test]

@@ -41,7 +41,7 @@ pub fn run<C: Campaign>(
     let options = Options { hosts: Some(1), cancel: Some(context.cancel_flag()), ..Default::default() };
     let line_of = |run| journal::line(run, &job(run, &options)?);
 
-    let (mut journal, lines) = store.open(&Manifest::new(&campaign, shard, context.executable.as_ref())?)?;
+    let (mut journal, lines) = store.open(&Manifest::new(&campaign, shard, context.build())?)?;
     let mut records = journal::results(&lines)?;
     let done = spot_check(store, &lines, wanted(&campaign, &records), context, line_of).and_then(|()| {
         let stored = records.keys().filter(|&&run| is_own(run)).count();
@@ -66,8 +66,8 @@ pub fn run<C: Campaign>(
     Ok(Finished::Shard(ShardTally { shard, folder, runs: records.len(), violated }))
 }
 
-/// Does the last stored run below `wanted` again. A protocol in another program may have been edited since,
-/// which nothing else shows.
+/// Does the last stored run below `wanted` again. A program may depend on a file that its command does not
+/// lead to.
 fn spot_check(
     store: &Store,
     lines: &BTreeMap<u64, String>,

@@ -37,7 +37,7 @@ impl Store {
         context: &Context,
         has_same_inputs: impl FnOnce(&C) -> Result<bool>,
     ) -> Result<()> {
-        let manifest = Manifest::new(campaign, Shard::WHOLE, context.executable.as_ref())?;
+        let manifest = Manifest::new(campaign, Shard::WHOLE, context.build())?;
         self.grow_if(&manifest, campaign, |earlier, _| has_same_inputs(earlier))
     }
 
@@ -128,7 +128,7 @@ mod tests {
     fn growth_that_was_cut_short_is_completed_when_the_store_is_opened() {
         let folder = tempfile::tempdir().unwrap();
         let store = Store { folder: folder.path().into(), fresh: false, is_result: |_| false };
-        let earlier = Manifest::new(&Word("b".into()), Shard::WHOLE, None).unwrap();
+        let earlier = Manifest::new(&Word("b".into()), Shard::WHOLE, String::new()).unwrap();
         let mut later = earlier.clone();
         later.campaign = "ab".into();
         let line = journal::line(1, &'b').unwrap();

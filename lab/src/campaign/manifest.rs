@@ -8,7 +8,6 @@ use unet_airspace::text;
 
 use super::{Campaign, Shard};
 use crate::error::{Error, Result};
-use crate::executable::Executable;
 use crate::output;
 use crate::text::one_line;
 
@@ -23,7 +22,7 @@ pub struct Manifest {
     pub command: String,
     /// The release that did the runs.
     unet: String,
-    /// A hash of the program that did them, which tells when a protocol in it has been edited.
+    /// A hash of the code that did them, which tells when a protocol has been edited.
     pub build: String,
     /// The share last asked for. It serves only to name the missing ones.
     pub shard: Shard,
@@ -31,12 +30,12 @@ pub struct Manifest {
 }
 
 impl Manifest {
-    pub fn new<C: Campaign>(campaign: &C, shard: Shard, executable: Option<&Executable>) -> Result<Self> {
+    pub fn new<C: Campaign>(campaign: &C, shard: Shard, build: String) -> Result<Self> {
         Ok(Self {
             version: VERSION,
             command: C::COMMAND.into(),
             unet: env!("CARGO_PKG_VERSION").into(),
-            build: executable.map(Executable::build).unwrap_or_default(),
+            build,
             shard,
             campaign: serde_json::to_value(campaign).map_err(Error::new)?,
         })

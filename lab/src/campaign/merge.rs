@@ -45,7 +45,10 @@ impl Shards {
             );
         }
         if let Some((path, _)) = folders.iter().find(|(_, manifest)| manifest.build != first.build) {
-            context.warn(format!("{} and {first_path} are from different builds of unet", path.display()));
+            context.warn(format!(
+                "{} and {first_path} are from different builds of unet or of a program",
+                path.display()
+            ));
         }
         Ok(Self { folders })
     }

@@ -59,7 +59,9 @@ impl Store {
             return Err(self.refusal(&format!("this folder holds a different campaign: {difference}")));
         }
         if stored.build != manifest.build {
-            return Err(self.refusal("this folder holds runs by a different build of unet"));
+            let cause =
+                "this folder holds runs by a different build of unet, or from before a protocol was edited";
+            return Err(self.refusal(cause));
         }
         Ok(lines)
     }

@@ -10,7 +10,7 @@ use super::{Coverage, Explorer, Figures, Scope, Trial};
 use crate::campaign::{self, Campaign, Execution, Finished};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::runner::{Failure, Runner};
+use crate::runner::Runner;
 use crate::shrink::{Case, Handover, Minimal};
 
 /// How far to look for a plainer instance of a failure.
@@ -85,7 +85,7 @@ pub fn explore(
         scope,
         fingerprint: campaign::fingerprint(&setup),
         reachable: explorer.coverage(),
-        calm_messages: explorer.calm_messages,
+        calm_messages: explorer.calm_messages.map(|calm| calm.all),
         family_runs: NonZero::new(FAMILY_RUNS),
         map_warnings: setup.map_warnings.clone(),
     };
@@ -147,21 +147,25 @@ impl Exploration {
         context: &Context,
     ) -> Result<Minimal> {
         let runner = Runner::of(context);
-        let explorer = Explorer::new(&runner, setup, &self.scope)?;
-        let failed = trial.failed.as_deref().cloned().unwrap_or_else(|| explorer.plain(run));
-        let name = format!("run {}", run + 1);
-        if let Some(failure) = trial.failure.clone().filter(Failure::is_nondeterminism) {
-            let case = Case::as_found(failed, failure);
-            handover.save(&name, &case, context)?;
-            return Ok(case.unshrunk(&runner)?);
+        // Getting to know the protocol takes a dozen runs, for which the failure must not wait.
+        let explorer = || Explorer::new(&runner, setup, &self.scope);
+        let failed = match &trial.failed {
+            Some(failed) => Setup::clone(failed),
+            None => explorer()?.plain(run),
+        };
+        let failure = trial.failure.clone().ok_or_else(|| Error::new("a stored run has lost its failure"))?;
+        let found = Case::as_found(failed, failure);
+        handover.save(&format!("run {}", run + 1), &found, context)?;
+        if found.failure.is_nondeterminism() {
+            return Ok(found.unshrunk(&runner)?);
         }
-        let case = Case::of(&runner, &failed)?.ok_or_else(|| {
+        let effort = handover.begin(&found, context);
+        let case = Case::of(&runner, &found.setup)?.ok_or_else(|| {
             Error::new("a run failed once, and held when it was made again").hint(
                 "a protocol must not read the real time, unseeded random numbers \
                  or state shared between runs",
             )
         })?;
-        let effort = handover.begin(&name, &case, context)?;
-        Ok(explorer.minimal(case, run, self.runs.min(FURTHER_RUNS), &effort)?)
+        Ok(explorer()?.minimal(case, run, self.runs.min(FURTHER_RUNS), &effort)?)
     }
 }

@@ -15,6 +15,7 @@ use super::sampler::is_small;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::executable::Executable;
+use crate::program::TIMEOUT_FLAG;
 use crate::runner::{Failure, RunResult, Runner};
 
 /// The hidden subcommand by which a fresh process of this program gets to [`record_events`].
@@ -23,6 +24,9 @@ const SETUP_FILE: &str = "setup.json";
 const EVENTS_FILE: &str = "events";
 /// One run in this many is made twice, and so is every run that fails.
 const REPEAT_EVERY: u64 = 8;
+/// In a shared process, what a class or a module keeps outlives a crash, and can hide that it was not saved.
+/// So one in this many of a program's runs with a crash is made twice too.
+const CRASHES_REPEAT_EVERY: u64 = 4;
 /// Without `shared`, each life of each actor starts a process. A run with more is not repeated in that way.
 const MOST_LIVES: u64 = 16;
 /// How much of two events is quoted before and after the place where their texts part.
@@ -50,7 +54,8 @@ impl Repeat {
     }
 
     /// The way that is wanted for this run, if it is to be repeated.
-    pub(super) fn due(run: u64, result: &RunResult) -> Option<Self> {
+    pub(super) fn due(run: u64, result: &RunResult, is_program: bool) -> Option<Self> {
+        let has_crash = result.summary.as_ref().is_some_and(|summary| summary.crashes > 0);
         let lives = result.summary.as_ref().map_or(u64::MAX, |summary| {
             (summary.snets.len() + summary.routers.len()) as u64 + summary.crashes
         });
@@ -58,6 +63,8 @@ impl Repeat {
             Some(Self::FreshProcess)
         } else if run.is_multiple_of(REPEAT_EVERY) {
             Some(if lives <= MOST_LIVES { Self::Unshared } else { Self::SameProcess })
+        } else if is_program && has_crash && lives <= MOST_LIVES && run % CRASHES_REPEAT_EVERY == 1 {
+            Some(Self::Unshared)
         } else {
             None
         }
@@ -75,11 +82,17 @@ impl Observer for Recording {
     }
 }
 
+/// Whether child processes play the setup's protocol.
+pub(super) fn is_program(runner: &Runner, setup: &Setup) -> bool {
+    let factory = runner.protocols.get(&setup.scenario.router.protocol);
+    factory.is_some_and(|factory| factory.isolated(Isolation::EachRun).is_some())
+}
+
 /// Makes a run again, as nearly in the way wanted as its protocol allows. Gives that way, and any difference.
 pub(super) fn repeat(
     runner: &Runner,
     setup: &Setup,
-    first: &Recording,
+    (first, first_result): (&Recording, &RunResult),
     wanted: Repeat,
     is_first_run: bool,
 ) -> Result<(Repeat, Option<Failure>), RunError> {
@@ -89,9 +102,10 @@ pub(super) fn repeat(
     let mut second = Recording::default();
     // A fresh process has to build the airspace again, which on a large map is worth doing only once.
     let is_worth_a_process = wanted == Repeat::FreshProcess && (is_first_run || is_small(setup));
+    let mut second_result = None;
     let way = if let Some(isolated) = factory.isolated(isolation) {
         let protocols = runner.protocols.clone().with_factory(name, isolated);
-        runner.fly_under(&protocols, setup, Options::default(), &mut [&mut second])?;
+        second_result = Some(runner.fly_under(&protocols, setup, Options::default(), &mut [&mut second])?);
         wanted.max(Repeat::FreshProcess)
     } else if let Some(executable) = runner.executable.as_ref().filter(|_| is_worth_a_process)
         && let Ok(recording) = record_in_fresh_process(executable, setup)
@@ -99,10 +113,22 @@ pub(super) fn repeat(
         second = recording;
         Repeat::FreshProcess
     } else {
-        runner.fly(setup, &mut [&mut second])?;
+        second_result = Some(runner.fly(setup, &mut [&mut second])?);
         Repeat::SameProcess
     };
-    Ok((way, first_difference(first, &second).map(|difference| difference.failure(runner, setup, way))))
+    let Some(difference) = first_difference(first, &second) else { return Ok((way, None)) };
+    let mut failure = difference.failure(runner, setup, way);
+    let aborts = [first_result.abort(), second_result.as_ref().and_then(RunResult::abort)];
+    // How long a program takes depends on the machine, so that is no finding about the protocol.
+    if let Some(stall) = aborts.iter().flatten().find(|abort| abort.contains(TIMEOUT_FLAG)) {
+        return Err(RunError::Runtime(format!(
+            "{stall}. It got further in another try, so the machine may be busy"
+        )));
+    }
+    if let Some(abort) = aborts.iter().flatten().next() {
+        failure.message += &format!("\nA run aborted: {abort}");
+    }
+    Ok((way, Some(failure)))
 }
 
 /// The events go through a file, since a protocol may print.

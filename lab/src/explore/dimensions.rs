@@ -104,6 +104,19 @@ pub(super) const MARATHON: &[Dimension] = &[
     keyed("a fast fleet", "fleet.speed_mps", 1.0, traffic::fast_fleet),
     row("trips", 1.0, traffic::endless_stream),
     row("steady loss", 0.5, sequences::steady_loss),
+    row("priorities", 0.5, traffic::priorities),
+    row("recurring crashes", 0.3, sequences::recurring_crashes),
+];
+
+/// The demand of a dense run.
+pub(super) const RUSH: &[Dimension] = &[
+    keyed("rival routers", "router.count", 1.0, |variation| {
+        variation.setup.scenario.router.count = variation.pick(&[2, 3, 4])
+    }),
+    keyed("a dozen flights", "demand.flights", 1.0, |variation| {
+        variation.setup.scenario.demand.flights = Some(12)
+    }),
+    row("trips", 1.0, traffic::rush),
 ];
 
 pub(super) const TRIPS: &[Dimension] = &[row("trips", 1.0, traffic::trips)];

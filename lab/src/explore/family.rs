@@ -12,10 +12,10 @@ use super::behaviour::{Behaviour, Sighting, Transition};
 use super::leads::Lead;
 use super::mutations::MUTATIONS;
 use super::sampler::{Candidate, Sampler};
-use super::styles::{ENDURANCE, LONG, PLAIN, WIDE};
+use super::styles::{ENDURANCE, LONG, OPENING, WIDE};
 
 pub(super) const FAMILY_RUNS: u64 = 32;
-/// The first runs are plain samples, which are the quickest to find a plain bug and the easiest to shrink.
+/// The first runs are small samples, which are the quickest to find a plain bug and the easiest to shrink.
 pub(super) const OPENING_RUNS: u64 = 2 * FAMILY_RUNS;
 /// One run in this many is an endurance run, starting with the run of this number.
 const ENDURANCE_EVERY: u64 = 512;
@@ -67,7 +67,7 @@ impl Family {
             return candidate;
         }
         if run < OPENING_RUNS {
-            return sampler.sample(run, &PLAIN);
+            return sampler.sample(run, OPENING[run as usize % OPENING.len()]);
         }
         if run % FAMILY_RUNS >= FOUNDERS
             && random.random::<f64>() < MUTANT_SHARE

@@ -47,6 +47,7 @@ use self::family::{FAMILY_RUNS, Familiarity, Family};
 pub use self::figures::Figures;
 use self::figures::StoreGauge;
 use self::leads::LeadFinder;
+use self::limits::CalmMessages;
 use self::sampler::{Candidate, Ground, Sampler};
 use self::styles::PLAIN;
 use self::survey::Survey;
@@ -91,8 +92,8 @@ pub struct Explorer<'a> {
     familiarity: Familiarity,
     /// The families that are under way, by the number of the run that each is ready for.
     families: Mutex<BTreeMap<u64, Family>>,
-    /// The protocol's messages for one flight, alone and with no fault. `None` if that aborts.
-    pub calm_messages: Option<u64>,
+    /// `None` if a flight aborts even alone and with no fault.
+    calm_messages: Option<CalmMessages>,
     /// What of the scenario was left out, and why.
     pub warnings: Vec<String>,
 }
@@ -136,7 +137,7 @@ impl<'a> Explorer<'a> {
             }
         }
         sampler.own.survey = survey;
-        let calm_messages = limits::calm_messages(runner, &pilots[0].setup, 0, 0.0)?;
+        let calm_messages = CalmMessages::of(runner, &pilots[0].setup, 0, 0.0)?;
         Ok(Self { runner, sampler, familiarity, families: Mutex::default(), calm_messages, warnings })
     }
 
@@ -172,9 +173,10 @@ impl<'a> Explorer<'a> {
         figures.store_bytes = stores.peak_bytes;
         figures.growth_runs = candidate.setup.scenario.checks.store_growth_bytes.is_some().into();
         let mut failure = result.failures.first().cloned();
-        if let Some(wanted) = Repeat::due(run, &result) {
+        let is_program = determinism::is_program(self.runner, &candidate.setup);
+        if let Some(wanted) = Repeat::due(run, &result, is_program) {
             let (way, difference) =
-                determinism::repeat(self.runner, &candidate.setup, &recording, wanted, run == 0)?;
+                determinism::repeat(self.runner, &candidate.setup, (&recording, &result), wanted, run == 0)?;
             figures.repeated.insert(way, 1);
             // A failure that does not come again cannot be shown, and its first cause is the difference.
             failure = difference.or(failure);
@@ -189,14 +191,11 @@ impl<'a> Explorer<'a> {
     /// Gives the candidate its limits, and flies it.
     fn fly(&self, candidate: &mut Candidate) -> Result<Observed, RunError> {
         limits::impose(candidate, self.calm_messages);
-        let is_users_limit = self.sampler.own.base.scenario.checks.messages_per_booking.is_some();
+        let users = &self.sampler.own.base.scenario.checks;
         loop {
             let observed = self.observe(candidate)?;
-            if is_users_limit {
-                return Ok(observed);
-            }
-            match limits::fairer_message_limit(self.runner, &candidate.setup, &observed.result)? {
-                Some(limit) => candidate.setup.scenario.checks.messages_per_booking = Some(limit),
+            match limits::fairer_limits(self.runner, &candidate.setup, &observed.result, users)? {
+                Some(checks) => candidate.setup.scenario.checks = checks,
                 None => return Ok(observed),
             }
         }
@@ -260,7 +259,7 @@ impl<'a> Explorer<'a> {
             }
             effort.show(1, Size::of(&best.setup));
             let case = Case::of(self.runner, &setup)?;
-            if case.as_ref().is_some_and(|case| case.failure.property == best.failure.property) {
+            if case.as_ref().is_some_and(|case| case.failure.is_like(&best.failure)) {
                 return Ok(case);
             }
         }

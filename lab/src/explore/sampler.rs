@@ -14,7 +14,7 @@ use super::Scope;
 use super::dimensions::{BEYOND, Dimension, GEOMETRY};
 use super::mutations::MUTATIONS;
 use super::networks::{self, SHAPES};
-use super::styles::{ENDURANCE, PLAIN, Style, WIDE};
+use super::styles::{ENDURANCE, OPENING, Style, WIDE};
 use super::survey::Survey;
 use super::variation::{FEW_SECTORS, FIRST_REQUEST_S, Variation};
 use crate::runner::Runner;
@@ -87,7 +87,8 @@ impl Sampler<'_> {
 
     /// The names of all that is on in only some runs.
     pub fn variable(&self) -> BTreeSet<&'static str> {
-        let styles: Vec<_> = WIDE.iter().map(|&(style, _)| style).chain([&ENDURANCE]).collect();
+        let styles: Vec<_> =
+            WIDE.iter().map(|&(style, _)| style).chain([&ENDURANCE]).chain(OPENING.iter().copied()).collect();
         let tables = styles.iter().flat_map(|style| style.tables).map(|&(table, _)| table);
         let dimensions = tables.chain([self.geometry(&self.own.base)]).flatten();
         let dimensions = dimensions.filter(|dimension| dimension.share < 1.0 && self.may_vary(dimension.key));
@@ -108,7 +109,7 @@ impl Sampler<'_> {
         let generated = self.generate(seed, style);
         let ground = generated.as_ref().map_or(&self.own, |(ground, _)| ground);
         let mut variation = blank(ground, seed);
-        variation.is_plain = *style == PLAIN;
+        variation.is_plain = style.is_small();
         if let Some((_, shape)) = generated {
             variation.is_generated = true;
             varied.insert(shape.into());

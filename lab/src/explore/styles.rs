@@ -2,7 +2,7 @@
 
 use super::dimensions::{
     BEYOND, CROWD, Dimension, FAULTS, FLEET, JOINERS, LAST, LONG_DEMAND, LONG_FAULTS, MARATHON,
-    OVERLOAD_DEMAND, OVERLOAD_FAULTS, PATIENCE, SEQUENCES, SETTINGS, STREAM, TERMS, TIMING, TRIPS,
+    OVERLOAD_DEMAND, OVERLOAD_FAULTS, PATIENCE, RUSH, SEQUENCES, SETTINGS, STREAM, TERMS, TIMING, TRIPS,
     WIDER_SETTINGS,
 };
 use super::networks::{ROAD, SHAPES};
@@ -18,6 +18,13 @@ pub(super) struct Style {
     pub geometry: f64,
     /// In order, each table with a factor on its shares. A dimension that is always on stays so.
     pub tables: &'static [(&'static [Dimension], f64)],
+}
+
+impl Style {
+    /// Whether its runs are so small that any fault may last through all of one.
+    pub fn is_small(&self) -> bool {
+        OPENING.contains(&self)
+    }
 }
 
 impl PartialEq for Style {
@@ -45,6 +52,21 @@ pub(super) const PLAIN: Style = Style {
         (FAULTS, 1.0),
         (BEYOND, 1.0),
     ],
+};
+
+/// A plain run in which a dozen flights and several routers race each other.
+const DENSE: Style = Style {
+    name: "style: dense",
+    tables: &[
+        (SETTINGS, 1.0),
+        (RUSH, 1.0),
+        (FLEET, 1.0),
+        (JOINERS, 1.0),
+        (TERMS, 1.0),
+        (FAULTS, 1.0),
+        (BEYOND, 1.0),
+    ],
+    ..PLAIN
 };
 
 /// A few flights on any network, under faults that come in patterns.
@@ -111,6 +133,9 @@ pub(super) const ENDURANCE: Style = Style {
     geometry: 0.0,
     tables: &[(MARATHON, 1.0), (FAULTS, 0.0)],
 };
+
+/// What is sampled first, in turn. Most bugs need a race, but a race can hide one that needs a quiet sky.
+pub(super) const OPENING: &[&Style] = &[&DENSE, &DENSE, &DENSE, &PLAIN];
 
 /// What is sampled after the opening, each with its weight.
 pub(super) const WIDE: &[(&Style, f64)] = &[(&PLAIN, 0.14), (&SHORT, 0.6), (&LONG, 0.2), (&OVERLOAD, 0.06)];

@@ -98,6 +98,19 @@ pub(super) fn trips(variation: &mut Variation<'_>) {
     );
 }
 
+/// Flights ask in twos and threes, so that their negotiations race.
+pub(super) fn rush(variation: &mut Variation<'_>) {
+    let pool = route_pool(variation);
+    let gap_s = variation.pick(&[0.5, 2.0, 4.0, 10.0]);
+    request(
+        variation,
+        &pool,
+        |variation, _| {
+            if variation.chance(0.6) { 0.0 } else { variation.between(0.0, 2.0 * gap_s) }
+        },
+    );
+}
+
 /// The least time between requests that neither one lane nor one router is swamped by.
 fn pace_s(variation: &Variation<'_>) -> f64 {
     let headway_s = variation.air.settings().planning_m() / variation.setup.scenario.fleet.speed_mps;

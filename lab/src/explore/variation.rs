@@ -30,7 +30,7 @@ pub(super) struct Variation<'a> {
     pub random: Stream,
     /// Each flight's shortest route.
     pub routes: Vec<Vec<EdgeId>>,
-    /// A plain run is so small that any fault may last through all of it.
+    /// A plain or dense run is so small that any fault may last through all of it.
     pub is_plain: bool,
     /// Whether the network of `base` is a generated one.
     pub is_generated: bool,

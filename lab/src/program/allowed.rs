@@ -10,6 +10,8 @@ use super::{InProcess, Program, words};
 use crate::error::{Error, Result};
 
 pub const DEFAULT_TIMEOUT_S: &str = "10";
+/// The abort of a program that took too long names this flag.
+pub const TIMEOUT_FLAG: &str = "--program-timeout";
 
 pub struct Programs {
     /// Each is `NAME=COMMAND`.
@@ -28,7 +30,7 @@ impl Programs {
         let mut arguments = vec!["--program".into(), definition.clone()];
         let timeout_s = self.timeout.as_secs_f64().to_string();
         if timeout_s != DEFAULT_TIMEOUT_S {
-            arguments.extend(["--program-timeout".into(), timeout_s]);
+            arguments.extend([TIMEOUT_FLAG.into(), timeout_s]);
         }
         arguments
     }

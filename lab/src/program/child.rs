@@ -9,6 +9,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::Program;
+use super::TIMEOUT_FLAG;
 use super::pipes::{Inflow, Pipes};
 use super::transport::{Heard, Listener, MOST_BYTES, Transport, printable};
 
@@ -125,7 +126,7 @@ impl Child {
             let Some(patience) = self.timeout.checked_sub(self.began.elapsed()) else {
                 return Err(format!(
                     "did not finish within {} s: it hangs, does not flush its output, or needs a longer \
-                     --program-timeout",
+                     {TIMEOUT_FLAG}",
                     self.timeout.as_secs_f64()
                 ));
             };

@@ -16,6 +16,7 @@ mod pipes;
 mod pool;
 mod sealed;
 mod sides;
+mod sources;
 mod transport;
 mod words;
 
@@ -28,13 +29,14 @@ use serde_json::{Value, json};
 use unet_actors::{Actor, Factory, Isolation, Protocols, Router, Rules, Shared, Snet};
 use unet_protocol::{RouterId, SectorId};
 
-pub use self::allowed::{DEFAULT_TIMEOUT_S, Programs};
+pub use self::allowed::{DEFAULT_TIMEOUT_S, Programs, TIMEOUT_FLAG};
 pub use self::child::stop_all;
 use self::conversation::Conversation;
 use self::message::Translated;
 pub use self::message::describe;
 use self::pool::{Pool, Process};
 use self::sides::ProgramSide;
+pub(crate) use self::sources::sources;
 pub use self::transport::{Heard, InProcess, Listener, Transport};
 
 const VERSION: u32 = 1;

@@ -198,7 +198,8 @@ fn covering(one: &FaultSpec, other: &FaultSpec) -> Option<FaultSpec> {
 fn wider_faults(Case { setup, failure, .. }: &Case, most: usize) -> Vec<FaultSpec> {
     let first_eta_s = setup.flights.first().map_or(0.0, |first| first.eta.secs());
     let first_s = (first_eta_s - setup.scenario.demand.lead_s).max(0.0);
-    let ends_s = [0.05, 0.15, 0.3, 0.5, 0.7, 0.9].map(|share| first_s + share * (failure.time_s - first_s));
+    let ends_s = [0.05, 0.15, 0.3, 0.5, 0.7, 0.9]
+        .map(|share| Time::from_secs(first_s + share * (failure.time_s - first_s)).secs());
     let faults = &setup.scenario.faults;
     let mut wider = Vec::new();
     for (index, one) in faults.iter().enumerate().take(MOST_TUNED) {

@@ -1,6 +1,6 @@
 //! Handing a failure over: at once as it was found, and then as small as there is time to make it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -25,33 +25,30 @@ pub struct Handover<'a> {
 
 impl Handover<'_> {
     /// Saves the failing run, and says what failed. `run` is such as "run 12".
-    pub fn save(&self, run: &str, case: &Case, context: &Context) -> Result<PathBuf> {
+    pub fn save(&self, run: &str, case: &Case, context: &Context) -> Result<()> {
         let Case { setup, failure, .. } = case;
         let what = format!("{}: {}", failure.name(), failure.lines().join("\n"));
         // The verdict comes first, so that a full disk cannot hide it.
         context.monitor.note(&format!("{run} failed: {what}"));
-        let path = self.folder.join(FAILURE);
-        output::file(&path, |out| {
+        output::file(&self.folder.join(FAILURE), |out| {
             writeln!(out, "# A run of {} that fails, as it was before shrinking.", one_line(&setup.title))?;
             for line in what.lines() {
                 writeln!(out, "# {line}")?;
             }
             out.write_all(to_toml(setup).as_bytes())
-        })?;
-        Ok(path)
+        })
     }
 
-    /// Saves the failing run, and starts the clock.
-    pub fn begin(&self, run: &str, case: &Case, context: &Context) -> Result<Effort> {
-        let path = self.save(run, case, context)?;
+    /// Starts the clock, once the run is saved.
+    pub fn begin(&self, case: &Case, context: &Context) -> Effort {
         context.monitor.note(&format!(
             "saved it as {}; shrinking it for up to {} s (Ctrl-C keeps the smallest so far)",
-            path.display(),
+            self.folder.join(FAILURE).display(),
             self.budget.as_secs_f64()
         ));
         let progress =
             Progress { task: context.monitor.begin("shrinking"), tried: 0, least: Size::of(&case.setup) };
-        Ok(Effort { deadline: Some(Instant::now() + self.budget), progress: Some(Mutex::new(progress)) })
+        Effort { deadline: Some(Instant::now() + self.budget), progress: Some(Mutex::new(progress)) }
     }
 }
 

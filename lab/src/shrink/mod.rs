@@ -104,7 +104,7 @@ impl Case {
         Ok(Minimal { original: Size::of(&setup), setup, failure, story, stop: None })
     }
 
-    /// Shrinks it while its property still fails, or while it still aborts.
+    /// Shrinks it while its property still fails, or while it still aborts in the same way.
     /// When the runner is cancelled or the time is up, this gives the smallest so far.
     pub fn shrink(self, runner: &Runner, effort: &Effort) -> Result<Minimal, RunError> {
         let original = Size::of(&self.setup);
@@ -228,8 +228,7 @@ impl Shrinker<'_> {
             Err(RunError::Key(_)) => return Ok(None),
             result => result?,
         };
-        let property = self.best.failure.property;
-        let failure = result.failures.into_iter().find(|failure| failure.property == property);
+        let failure = result.failures.into_iter().find(|failure| failure.is_like(&self.best.failure));
         Ok(failure.map(|failure| (failure, result.flights)))
     }
 

@@ -7,7 +7,7 @@ use super::{Case, Shrinker, changed, rounder};
 use unet_sim::scenario::Scenario;
 use unet_sim::{RunError, Setup};
 
-/// What says where and what is flown, and what is checked, or has a pass of its own.
+/// What says where and what is flown, or has a pass of its own.
 const KEPT: &[&str] = &["/version", "/network", "/demand", "/faults", "/router/protocol", "/router/count"];
 /// These fit each other. With only some of them changed, no protocol could settle a request.
 const TIMING: &[&str] = &["/links", "/store", "/router/hop_ms", "/router/timeout_ms", "/router/lease_s"];
@@ -73,6 +73,8 @@ pub(super) fn reset(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
     differences("", &document(&shrinker.best.setup.scenario), &document(&Scenario::default()), &mut keys);
     if !shrinker.is_about_a_moment() {
         keys.retain(|key| !TIMING.iter().any(|timing| key.starts_with(timing)));
+        // Under a stricter limit a correct protocol may fail too.
+        keys.retain(|key| !key.starts_with("/checks"));
     }
     shrinker.try_change(|setup| with_defaults(setup, TIMING).unwrap_or_default())?;
     for key in &keys {

@@ -106,6 +106,7 @@ fn not_checked(exploration: &Exploration, figures: &Figures) -> Vec<String> {
     }
     let pinned = exploration.scope.pinned.iter().filter(|&key| key != "router.protocol");
     items.extend(pinned.map(|key| format!("other values of {key}")));
+    items.extend(super::run::NEVER_CHECKED.split(", ").map(String::from));
     items.push("the protocol's memory and the size of its messages".into());
     items
 }

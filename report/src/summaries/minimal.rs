@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use unet_lab::explore::Repeat;
 use unet_lab::program::Programs;
 use unet_lab::shrink::{Minimal, Size, Stop};
 use unet_lab::text::one_line;
@@ -25,7 +26,11 @@ pub fn write(out: &mut dyn Write, minimal: &Minimal, folder: &Path, programs: &P
     if let Some(stop) = minimal.stop {
         writeln!(out, "\n{}", stopped(stop))?;
     }
-    writeln!(out, "\nTo see it again: {}", command(minimal, folder, programs))
+    writeln!(out, "\nTo see it again: {}", command(minimal, folder, programs))?;
+    if minimal.failure.is_nondeterminism() && minimal.failure.message.contains(Repeat::Unshared.words()) {
+        writeln!(out, "Between the two, turn `shared` off in the program.")?;
+    }
+    Ok(())
 }
 
 /// What to say of a failure that may not be as small as it can be.

@@ -14,7 +14,7 @@ use crate::tables::flights::outcome;
 
 const VIOLATIONS_SHOWN: usize = 5;
 /// What a user may take for granted, and no checker looks at.
-const NEVER_CHECKED: &str =
+pub(super) const NEVER_CHECKED: &str =
     "acceleration, the need for a diversion, which sNets hold a flight's booking and care";
 
 pub fn write(

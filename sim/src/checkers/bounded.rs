@@ -4,10 +4,10 @@
 //! of tokens, and each of the protocol's messages takes one. Trouble justifies repeats, so it refills the
 //! bucket.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use unet_protocol::{ActorId, Event, FlightId, Lookup, Loss, Message, Note, Span, Time, What};
+use unet_protocol::{ActorId, Event, FlightId, Lookup, Loss, Message, Note, Request, Span, Time, What};
 
 use super::{Checker, Finding};
 use crate::engine::RunConfig;
@@ -18,8 +18,10 @@ use crate::scenario::{CheckSettings, Scenario};
 const REFILL_TIMEOUTS: i64 = 10;
 /// The share of the limit that may be sent in reply to a message that is late or a copy.
 const REPLIES: f64 = 0.1;
-/// A store that ends within this many times its earlier peak, or this many bytes above it, has not grown.
-const STEADY_RATIO: f64 = 1.5;
+/// A store has not grown if it ends within this many times its earlier swing above its earlier floor, or
+/// within this many bytes of its earlier peak. One that grows with every flight ends at three times its
+/// swing.
+const STEADY_SWINGS: f64 = 2.0;
 const STEADY_BYTES: f64 = 256.0;
 
 pub(super) struct BoundedChecker {
@@ -29,9 +31,12 @@ pub(super) struct BoundedChecker {
     /// `None` is for the messages about no flight, to which every attempt counts.
     buckets: Lookup<Option<FlightId>, Bucket>,
     last_crash: Time,
+    crashes: Lookup<ActorId, u32>,
     stores: BTreeMap<ActorId, StoreSize>,
     /// The flight that asked last, by which a finding about no flight is named.
     latest: FlightId,
+    /// The flights that have been cleared, or have ended.
+    answered: BTreeSet<FlightId>,
     ended: usize,
 }
 
@@ -65,14 +70,22 @@ struct Bucket {
     /// The reading of the trouble's clock at the last refill.
     refilled: Span,
     messages: u64,
+    /// The number of the flight's latest request, and the lives of routers that have heard it.
+    request: u32,
+    heard_by: Vec<Life>,
     is_reported: bool,
 }
+
+/// An actor, and how often it had crashed.
+type Life = (ActorId, u32);
 
 #[derive(Default)]
 struct StoreSize {
     bytes: i64,
-    /// The most before half of the flights had ended.
+    /// The most before half of the flights had been answered.
     early_peak: i64,
+    /// The least in the second quarter. It holds whatever the protocol saves once and for all.
+    early_floor: Option<i64>,
     is_reported: bool,
 }
 
@@ -89,15 +102,33 @@ impl BoundedChecker {
         }
     }
 
+    /// A router that has not heard of a request, or has forgotten it in a crash, starts an attempt that no
+    /// note shows. So does each request for a new route in flight.
+    fn request(&mut self, flight: FlightId, request: &Request, router: ActorId) {
+        let life = (router, self.crashes.get(&router).copied().unwrap_or(0));
+        let bucket = self.buckets.get_or_insert_with(Some(flight), Bucket::default);
+        if request.number > bucket.request {
+            bucket.request = request.number;
+            bucket.heard_by.clear();
+        }
+        let is_news = !bucket.heard_by.contains(&life);
+        if is_news {
+            bucket.heard_by.push(life);
+        }
+        // The UAV's own note stands for the first attempt on the ground.
+        if request.airborne.is_some() || is_news && bucket.heard_by.len() > 1 {
+            self.attempt(flight);
+        }
+    }
+
     fn note_trouble(&mut self, now: Time) {
         self.trouble.extend(now, self.timeout * REFILL_TIMEOUTS);
     }
 
     /// Takes a token for a message; or, for one that is late or a copy, gives some for its replies.
     fn message(&mut self, now: Time, message: &Message, is_stale: bool, found: &mut Vec<Finding>) {
-        let (Message::Protocol(payload), Some(limit)) = (message, self.limits().messages_per_booking) else {
-            return;
-        };
+        let Message::Protocol(payload) = message else { return };
+        let Some(limit) = self.limits().message_limit(payload.flight.is_some()) else { return };
         let troubled = self.trouble.elapsed(now);
         let bucket = self.buckets.get_or_insert_with(payload.flight, Bucket::default);
         // Actors may talk before any flight has asked.
@@ -129,9 +160,14 @@ impl BoundedChecker {
     fn saved(&mut self, now: Time, actor: ActorId, growth_bytes: i64, found: &mut Vec<Finding>) {
         let setup = &self.config.setup;
         let store = self.stores.entry(actor).or_default();
+        let quarter = 4 * self.answered.len() / setup.flights.len();
+        if quarter > 0 {
+            store.early_floor.get_or_insert(store.bytes);
+        }
         store.bytes += growth_bytes;
-        if 2 * self.ended < setup.flights.len() {
+        if quarter < 2 {
             store.early_peak = store.early_peak.max(store.bytes);
+            store.early_floor = store.early_floor.map(|floor| floor.min(store.bytes));
         }
         if let Some(limit) = setup.scenario.checks.store_bytes
             && store.bytes.unsigned_abs() > limit
@@ -151,8 +187,15 @@ impl BoundedChecker {
                 self.attempt(flight);
             }
             (Note::Dropped { .. }, Some(flight)) | (&Note::Retried { flight }, _) => self.attempt(flight),
-            (Note::Ended { .. }, _) => self.ended += 1,
-            (Note::Crashed, _) => self.last_crash = now,
+            (Note::Adopted { .. }, Some(flight)) => drop(self.answered.insert(flight)),
+            (Note::Ended { .. }, Some(flight)) => {
+                self.answered.insert(flight);
+                self.ended += 1;
+            }
+            (Note::Crashed, _) => {
+                self.last_crash = now;
+                *self.crashes.get_or_insert_with(actor, || 0) += 1;
+            }
             (&Note::Fault { active, .. }, None) => {
                 self.note_trouble(now);
                 self.trouble.in_force =
@@ -170,15 +213,17 @@ impl BoundedChecker {
 impl Checker for BoundedChecker {
     fn new(config: &Arc<RunConfig>) -> Option<Self> {
         let checks = &config.setup.scenario.checks;
-        let has_limits = checks.messages_per_booking.is_some() || checks.limits_stores();
+        let has_limits = checks.message_limit(false).is_some() || checks.limits_stores();
         (has_limits && !config.setup.flights.is_empty()).then(|| Self {
             config: config.clone(),
             timeout: config.rules.timeout(),
             trouble: Trouble { in_force: 0, until: Time::DAWN, read_at: Time::DAWN, elapsed: Span::ZERO },
             buckets: Lookup::default(),
             last_crash: Time::DAWN,
+            crashes: Lookup::default(),
             stores: BTreeMap::new(),
             latest: FlightId(0),
+            answered: BTreeSet::new(),
             ended: 0,
         })
     }
@@ -198,11 +243,8 @@ impl Checker for BoundedChecker {
                 if is_stale {
                     self.note_trouble(at);
                 }
-                // Each request for a new route in flight starts an attempt that no note shows.
-                if let (Message::Request(request), Some(flight)) = (message, from.flight())
-                    && request.airborne.is_some()
-                {
-                    self.attempt(flight);
+                if let (Message::Request(request), Some(flight)) = (message, from.flight()) {
+                    self.request(flight, request, actor);
                 }
                 self.message(at, message, is_stale, found);
             }
@@ -225,8 +267,10 @@ impl Checker for BoundedChecker {
         let flights = setup.flights.len();
         let Some(limit) = self.limits().store_growth_bytes.filter(|_| self.ended >= flights) else { return };
         let allowed = (limit * flights as f64 / 2.0).max(STEADY_BYTES);
-        for (&actor, &StoreSize { bytes, early_peak, .. }) in &self.stores {
-            if (bytes - early_peak) as f64 > allowed && bytes as f64 > STEADY_RATIO * early_peak as f64 {
+        for (&actor, &StoreSize { bytes, early_peak, early_floor, .. }) in &self.stores {
+            let floor = early_floor.unwrap_or(bytes);
+            let is_beyond_swing = (bytes - floor) as f64 > STEADY_SWINGS * (early_peak - floor) as f64;
+            if (bytes - early_peak) as f64 > allowed && is_beyond_swing {
                 let what = format!(
                     "was the last of {flights}, and left {} with {bytes} bytes saved, against at most \
                      {early_peak} during the first half: the store grows with the flights served",
@@ -240,7 +284,7 @@ impl Checker for BoundedChecker {
 
 #[cfg(test)]
 mod tests {
-    use unet_protocol::{Payload, RouterId, SectorId};
+    use unet_protocol::{NodeId, Payload, RouterId, SectorId};
 
     use super::*;
     use crate::checkers::tests::Script;
@@ -272,6 +316,37 @@ mod tests {
     }
 
     #[test]
+    fn a_request_is_another_attempt_only_to_a_router_that_does_not_know_of_it() {
+        let asked_again = |router, has_crashed| {
+            let mut script = chatter(80);
+            let request = Arc::new(Request {
+                number: 1,
+                origin: NodeId(0),
+                destination: NodeId(2),
+                salt: 0,
+                not_before: Time::ZERO,
+                craft: script.config.setup.vehicle(FlightId(0)).craft,
+                priority: 0,
+                missed: 0,
+                avoid: Vec::new(),
+                airborne: None,
+            });
+            if has_crashed {
+                script.note(0.5, RouterId(0), Note::Crashed);
+            }
+            for (secs, router) in [(0.0, RouterId(0)), (1.0, router)] {
+                let message = Message::Request(request.clone());
+                let from = FlightId(0).into();
+                script.event(secs, router, What::Received { from, delay: Span::ZERO, copy: false, message });
+            }
+            findings(&script)
+        };
+        assert_eq!(asked_again(RouterId(0), false), 1);
+        assert_eq!(asked_again(RouterId(0), true), 0);
+        assert_eq!(asked_again(RouterId(1), false), 0);
+    }
+
+    #[test]
     fn a_fault_excuses_repeats_only_while_it_lasts() {
         let with_fault_until = |secs| {
             let mut script = chatter(1000);
@@ -296,7 +371,9 @@ mod tests {
     #[test]
     fn a_store_may_fill_up_but_not_grow_with_every_flight() {
         assert_eq!(store("checks.store_growth_bytes = 1", [500, 500, 500, 500]), 1);
+        assert_eq!(store("checks.store_growth_bytes = 1", [90_000, 500, 500, 500]), 1);
         assert_eq!(store("checks.store_growth_bytes = 1", [500, 500, 100, 0]), 0);
+        assert_eq!(store("checks.store_growth_bytes = 1", [500, 500, 400, 0]), 0);
         assert_eq!(store("checks.store_growth_bytes = 1", [500, -500, 5000, -5000]), 0);
         assert_eq!(store("checks.store_growth_bytes = 500", [500, 500, 500, 500]), 0);
     }

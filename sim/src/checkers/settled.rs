@@ -16,6 +16,7 @@ use crate::scenario::Scenario;
 use crate::scenario::changes::Runners;
 
 pub(super) struct SettledChecker {
+    config: Arc<RunConfig>,
     allowed: Span,
     /// A message that takes longer than this counts as a fault.
     timeout: Span,
@@ -58,7 +59,7 @@ impl SettledChecker {
                 if let Some(entered) = self.claims.remove(&(sector, booking))
                     && why == Freed::Past
                 {
-                    self.check_left_behind(booking, entered, now, found);
+                    self.check_left_behind((sector, booking), entered, now, found);
                 }
             }
             // The durable claims are entered again when the sector is next served.
@@ -76,11 +77,24 @@ impl SettledChecker {
         self.in_force == 0 && now - since.max(self.last_trouble) > self.allowed
     }
 
-    fn check_left_behind(&self, booking: BookingId, entered: Time, now: Time, found: &mut Vec<Finding>) {
+    fn check_left_behind(
+        &self,
+        (sector, booking): (SectorId, BookingId),
+        entered: Time,
+        now: Time,
+        found: &mut Vec<Finding>,
+    ) {
         let since = self.given_up.get(&booking).map_or(entered, |&given_up| given_up.max(entered));
         if self.held.get(&booking.flight) != Some(&booking) && self.is_overdue(since, now) {
             let calm_s = (now - since.max(self.last_trouble)).secs();
-            let what = format!("had an unused booking left in a book after {calm_s:.0} s of calm");
+            let setup = &self.config.setup;
+            let router = setup.actor_name(booking.router.into());
+            let sector = &setup.network.sectors[sector.index()];
+            let what = format!(
+                "had an unused booking left in a book after {calm_s:.0} s of calm: \
+                 the one of {router} that entered the book of sector {sector} at {:.3} s",
+                entered.secs()
+            );
             found.push(Finding::new(&[booking.flight], now, what));
         }
     }
@@ -89,6 +103,7 @@ impl SettledChecker {
 impl Checker for SettledChecker {
     fn new(config: &Arc<RunConfig>) -> Option<Self> {
         Some(Self {
+            config: config.clone(),
             allowed: Span::from_secs(config.setup.scenario.checks.settle_s?),
             timeout: config.rules.timeout(),
             in_force: 0,
@@ -127,8 +142,8 @@ impl Checker for SettledChecker {
     }
 
     fn finish(&mut self, end: Time, found: &mut Vec<Finding>) {
-        for (&(_, booking), &entered) in &self.claims {
-            self.check_left_behind(booking, entered, end, found);
+        for (&claim, &entered) in &self.claims {
+            self.check_left_behind(claim, entered, end, found);
         }
     }
 }

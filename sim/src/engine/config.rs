@@ -175,7 +175,8 @@ impl RunConfig {
     /// Where messages are limited, the number from one actor that ends the run, whatever faults excuse them.
     /// A storm would take all memory before its checker could report it at the run's end.
     pub fn storm_messages(&self) -> Option<u64> {
-        let limit = self.setup.scenario.checks.messages_per_booking?;
+        let checks = &self.setup.scenario.checks;
+        let limit = checks.message_limit(true).max(checks.message_limit(false))?;
         Some(300_000 + 10 * limit * self.setup.flights.len() as u64)
     }
 

@@ -357,6 +357,8 @@ pub struct CheckSettings {
     /// The most messages of the protocol's own that one attempt to book may take, beyond the repeats that
     /// faults excuse. Default: not checked.
     pub messages_per_booking: Option<u64>,
+    /// The same for the messages that name no flight, such as heartbeats. Default: `messages_per_booking`.
+    pub other_messages_per_booking: Option<u64>,
     /// The most that the protocol may have saved at one sNet or router. Default: not checked.
     pub store_bytes: Option<u64>,
     /// By how much what the protocol has saved at one sNet or router may grow for each flight in the second
@@ -365,6 +367,11 @@ pub struct CheckSettings {
 }
 
 impl CheckSettings {
+    /// For each attempt, on the messages that name a flight or on those that name none.
+    pub(crate) fn message_limit(&self, names_a_flight: bool) -> Option<u64> {
+        self.other_messages_per_booking.filter(|_| !names_a_flight).or(self.messages_per_booking)
+    }
+
     pub(crate) fn limits_stores(&self) -> bool {
         self.store_bytes.is_some() || self.store_growth_bytes.is_some()
     }

@@ -137,7 +137,11 @@ impl Teller<'_> {
     fn add_silent_faults(&mut self, end_s: f64) {
         let start_s = self.lines.first().map_or(Time::ZERO.secs(), |first| first.time_s);
         for (fault, index) in self.setup.scenario.faults.iter().zip(0..) {
-            if let Some(line) = self.fault_line(index, fault.at_s.unwrap_or(start_s).min(end_s)) {
+            let at_s = fault.at_s.unwrap_or(start_s);
+            if let Some(mut line) = self.fault_line(index, at_s.min(end_s)) {
+                if at_s > end_s {
+                    line.effects.push("it has not begun when the run fails".into());
+                }
                 let is_earlier = |other: &Line| {
                     other.time_s < line.time_s || other.time_s == line.time_s && other.fault.is_some()
                 };
