@@ -53,7 +53,7 @@ fn a_head_on_pass_has_the_chance_of_the_closed_form() {
 fn it_counts_what_the_checker_counts_when_the_airframe_cannot_keep_up() {
     let sandbox = head_on(300);
     let keys = "--set gps.sigma_m=6 --set gps.correlation_s=1 --set fleet.airspeed_reserve=0.1 \
-                --set airspace.collision_m=8";
+                --set airspace.collision_m=8 --set airspace.vertical_separation_m=6";
     let risk = sandbox.ok(&format!("risk s.toml {keys} --runs 4 --json")).json();
     sandbox.exits(1, &format!("sweep s.toml {keys} --seeds 1..12 --out plain"));
     let mut runs = csv::Reader::from_path(sandbox.path("plain/runs.csv")).unwrap();
@@ -96,6 +96,7 @@ fn what_is_not_modelled_is_said_and_nothing_reads_as_zero_for_lack_of_samples() 
     assert!(number(&remote["collisions"]["per_run"]) > 0.0);
     assert_eq!(left_out(&risk("")), ["no-gps-error", "model"]);
     assert_eq!(left_out(&risk("--set gps.sigma_m=1 --set snet.tolerance_m=2")), ["alarms", "model"]);
+    assert_eq!(left_out(&risk("--set gps.sigma_m=1 --set weather.gust_mps=0.1")), ["gusts", "model"]);
     let fault = "--set faults=[{kind=gps-degraded,sigma_m=0.1}]";
     assert_eq!(left_out(&risk(&format!("--set gps.sigma_m=1 {fault}"))), ["faults", "model"]);
     // Two quiet runs are no evidence about a fault.

@@ -6,8 +6,10 @@ use std::f64::consts::SQRT_2;
 use serde::Serialize;
 
 use super::omissions;
+use super::rate::Rate;
 use super::survey::{Figures, Survey, Surveyor};
 use crate::error::{Error, ErrorKind, Result};
+use crate::text::counted;
 
 /// Margins are whole numbers of steps.
 const STEPS_PER_M: f64 = 10.0;
@@ -98,7 +100,7 @@ pub(super) fn search(
         };
         let step = wanted.clamp(bracket.low, bracket.high - 1);
         let margin_m = f64::from(step) / STEPS_PER_M;
-        match fly(surveyor, margin_m, survey.runs.len())? {
+        match fly(surveyor, margin_m, survey)? {
             Ok((figures, remarks)) => {
                 bracket.narrow(&figures, remarks, target);
                 trials.insert(step, figures.clone());
@@ -147,14 +149,17 @@ impl Bracket {
 /// A margin's figures and the remarks on them, or why it cannot be flown.
 type Flown = Result<(Figures, Vec<String>), String>;
 
-fn fly(surveyor: &Surveyor<'_>, margin_m: f64, runs: usize) -> Result<Flown> {
+fn fly(surveyor: &Surveyor<'_>, margin_m: f64, own: &Survey) -> Result<Flown> {
     match surveyor.load(Some(margin_m), 0) {
         Err(error) if error.kind == ErrorKind::Failed => return Ok(Err(error.message)),
         loaded => loaded?,
     };
-    let survey = surveyor.survey(Some(margin_m), Some(runs as u32))?;
+    let survey = surveyor.survey(Some(margin_m), Some(own.runs.len() as u32))?;
     let Some(figures) = survey.figures() else { return Ok(Err("nothing flew".into())) };
-    let remarks = [omissions::unflown(&figures), omissions::violations(&survey)];
+    let unflown_edges = |survey: &Survey| survey.runs[0].summary.unflown_edges;
+    let lost = unflown_edges(&survey).saturating_sub(unflown_edges(own));
+    let edges = (lost > 0).then(|| format!("That margin leaves no room for {}.", counted(lost, "more edge")));
+    let remarks = [edges, omissions::unflown(&figures), omissions::violations(&survey)];
     Ok(Ok((figures, remarks.into_iter().flatten().collect())))
 }
 
@@ -163,13 +168,18 @@ fn fly(surveyor: &Surveyor<'_>, margin_m: f64, runs: usize) -> Result<Flown> {
 fn guess_m(survey: &Survey, from: &Figures, target: Target) -> f64 {
     let airspace = &survey.scenario.airspace;
     let spread_m = SQRT_2 * omissions::worst_sigma_m(&survey.scenario);
-    let guess = |most: Option<f64>, rate: f64, spare_without_margin_m: f64| {
-        let spare_m = spare_without_margin_m + 2.0 * from.margin_m;
-        let needed_m2 = spare_m * spare_m + 2.0 * spread_m * spread_m * libm::log(rate / most?);
+    let guess = |most: Option<f64>, rate: &Rate, spare_without_margin_m: f64| {
+        // A rate that is too low to estimate says nothing of the slope. With no room to spare, it is about 1.
+        let (spare_m, known) = match rate.upper_bound_only {
+            true => (0.0, 1.0),
+            false => (spare_without_margin_m + 2.0 * from.margin_m, rate.per_flight_hour_high),
+        };
+        let needed_m2 = spare_m * spare_m + 2.0 * spread_m * spread_m * libm::log(known / most?);
         Some((needed_m2.max(0.0).sqrt() - spare_without_margin_m) / 2.0)
     };
-    let between_m = (airspace.separation_m - airspace.collision_m).max(0.0);
-    let losses = guess(target.losses, from.losses.per_flight_hour_high, 0.0);
-    let collisions = guess(target.collisions, from.collisions.per_flight_hour_high, between_m);
+    let least_m = airspace.vertical_separation_m.unwrap_or(f64::INFINITY).min(airspace.separation_m);
+    let between_m = (least_m - airspace.collision_m).max(0.0);
+    let losses = guess(target.losses, &from.losses, 0.0);
+    let collisions = guess(target.collisions, &from.collisions, between_m);
     losses.into_iter().chain(collisions).fold(0.0, f64::max)
 }

@@ -35,7 +35,7 @@ pub(super) fn worst_sigma_m(scenario: &Scenario) -> f64 {
 
 /// Whether anything but GPS noise can take a UAV off its plan.
 pub(super) fn is_disturbed(scenario: &Scenario) -> bool {
-    faults(scenario).is_some() || batteries(scenario).is_some()
+    [faults, gusts, batteries].iter().any(|omission| omission(scenario).is_some())
 }
 
 pub(super) fn list(
@@ -52,6 +52,7 @@ pub(super) fn list(
         ("no-gps-error", no_gps_error(scenario)),
         ("disagreement", disagreement(survey, figures, observed)),
         ("faults", faults(scenario)),
+        ("gusts", gusts(scenario)),
         ("batteries", batteries(scenario)),
         ("alarms", alarms(scenario, observed, tolerance_m)),
         ("violations", violations(survey)),
@@ -96,6 +97,12 @@ fn faults(scenario: &Scenario) -> Option<String> {
             names.join(", ")
         )
     })
+}
+
+fn gusts(scenario: &Scenario) -> Option<String> {
+    let text = "Gusts count only as they blew in the runs flown. Their rarer extremes are left out, and so is \
+                their claim on the acceleration that corrects GPS error. The risk may be far higher.";
+    (scenario.weather.gust_mps > 0.0).then(|| text.into())
 }
 
 fn batteries(scenario: &Scenario) -> Option<String> {

@@ -58,6 +58,16 @@ impl Rate {
         }
     }
 
+    /// The estimate for a flight hour, and its lower and upper bounds.
+    pub fn hourly(&self) -> [f64; 3] {
+        [self.per_flight_hour, self.per_flight_hour_low, self.per_flight_hour_high]
+    }
+
+    /// The same for a run.
+    pub fn each_run(&self) -> [f64; 3] {
+        [self.per_run, self.per_run_low, self.per_run_high]
+    }
+
     /// Whether more runs might give an estimate where there is only a bound.
     pub(super) fn lacks_samples(&self) -> bool {
         self.upper_bound_only && self.per_run > FLOOR

@@ -64,23 +64,20 @@ fn heading(risk: &Risk) -> Heading {
 }
 
 fn tiles(risk: &Risk) -> Html {
-    let hourly = |label, rate: &Rate| {
-        let [low, high] = [rate.per_flight_hour_low, rate.per_flight_hour_high].map(significant);
+    let tile = |label, rate: &Rate, values: [f64; 3]| {
+        let [mean, low, high] = values.map(significant);
         match rate.upper_bound_only {
             true => (label, format!("under {high}"), "too rare to estimate".into()),
-            false => (label, significant(rate.per_flight_hour), format!("95% bounds: {low} to {high}")),
+            false => (label, mean, format!("95%: {low} to {high}")),
         }
     };
     let figures = &risk.figures;
-    let in_a_run = |label, rate: &Rate, seen: u64| {
-        let words = format!("{}; a plain run had {seen}", summary::per_run(rate));
-        (label, significant(rate.per_run), words)
-    };
+    let Figures { losses, collisions, .. } = figures;
     html::tiles([
-        hourly("Losses per flight hour", &figures.losses),
-        hourly("Collisions per flight hour", &figures.collisions),
-        in_a_run("Losses per run", &figures.losses, risk.observed.losses),
-        in_a_run("Collisions per run", &figures.collisions, risk.observed.collisions),
+        tile("Losses per flight hour", losses, losses.hourly()),
+        tile("Collisions per flight hour", collisions, collisions.hourly()),
+        tile("Losses per run", losses, losses.each_run()),
+        tile("Collisions per run", collisions, collisions.each_run()),
         ("Flight hours per run", significant(figures.flight_hours), counted(risk.runs, "run") + " flown"),
         ("Mean delay", format!("{:.1} s", figures.mean_delay_s), format!("margin {} m", figures.margin_m)),
     ])
@@ -141,8 +138,10 @@ fn margin_figures(search: &MarginSearch) -> io::Result<Vec<Figure>> {
     let delays = chart::draw(margins.clone(), Axis::up_to("Mean delay (s)", longest_s), delays)?;
 
     let mut powers = Vec::new();
-    let mut layers = rate_layers(&trials, 0, "Losses", |trial| &trial.losses, &mut powers);
-    layers.extend(rate_layers(&trials, 1, "Collisions", |trial| &trial.collisions, &mut powers));
+    let mut layers = vec![
+        rate_layer(&trials, 0, |trial| &trial.losses, &mut powers).named("Losses"),
+        rate_layer(&trials, 1, |trial| &trial.collisions, &mut powers).named("Collisions"),
+    ];
     for (nth, target) in [search.target.losses, search.target.collisions].into_iter().enumerate() {
         let Some(power) = target.map(libm::log10) else { continue };
         powers.push(power);
@@ -158,22 +157,14 @@ fn margin_figures(search: &MarginSearch) -> io::Result<Vec<Figure>> {
     ])
 }
 
-/// One hazard's rates as powers of ten, which are also added to `powers`.
-fn rate_layers(
-    trials: &[&Figures],
-    nth: usize,
-    name: &str,
-    rate: fn(&Figures) -> &Rate,
-    powers: &mut Vec<f64>,
-) -> Vec<Layer> {
+/// One hazard's rates as powers of ten, which are also added to `powers`. No line joins them, since the true
+/// curve bulges above it.
+fn rate_layer(trials: &[&Figures], nth: usize, rate: fn(&Figures) -> &Rate, powers: &mut Vec<f64>) -> Layer {
     let mut means = Vec::new();
     for trial in trials.iter().filter(|trial| rate(trial).per_run_low > 0.0) {
-        let Rate { per_flight_hour, per_flight_hour_low, per_flight_hour_high, .. } = *rate(trial);
-        let at = |rate: f64| (trial.margin_m, libm::log10(rate));
-        let ends = [per_flight_hour_low, per_flight_hour_high].map(at);
-        powers.extend(ends.map(|end| end.1));
-        means.push(Mean { at: at(per_flight_hour), interval: Some(ends) });
+        let [at, low, high] = rate(trial).hourly().map(|rate| (trial.margin_m, libm::log10(rate)));
+        powers.extend([low.1, high.1]);
+        means.push(Mean { at, interval: Some([low, high]) });
     }
-    let line = Mark::Line(means.iter().map(|mean| mean.at).collect());
-    vec![line.coloured(COLOURS[nth]), Mark::Means(means, nth).coloured(COLOURS[nth]).named(name)]
+    Mark::Means(means, nth).coloured(COLOURS[nth])
 }

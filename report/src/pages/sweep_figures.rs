@@ -191,7 +191,7 @@ impl<'a> Layout<'a> {
             let dots = combinations.iter().flat_map(|&(place, combination)| {
                 let values =
                     combination.records.iter().step_by(runs.div_ceil(MOST_DOTS)).filter_map(metric.of);
-                let place = place + aside(place) + beside;
+                let place = place + beside + if self.named { aside(place) } else { 0.0 };
                 values.map(move |value| turn((place, value)))
             });
             let means: Vec<Mean> = combinations

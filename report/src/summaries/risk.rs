@@ -13,7 +13,8 @@ pub fn text(risk: &Risk) -> String {
         text += &format!("  ! {}\n", one_line(&omission.text));
     }
     let figures = &risk.figures;
-    let row = |name: &str, rate: &Rate| vec![name.into(), per_flight_hour(rate), per_run(rate)];
+    let row =
+        |name: &str, rate: &Rate| vec![name.into(), per_flight_hour(rate), bounded(rate, rate.each_run())];
     text += "\n";
     text += &columns(vec![
         ["", "per flight hour (95% bounds)", "per run (95% bounds)"].map(String::from).into(),
@@ -80,7 +81,7 @@ pub(crate) fn percent(share: f64) -> String {
 }
 
 /// Such as "1e-7 collisions per flight hour".
-pub(crate) fn target_words(target: Target) -> String {
+fn target_words(target: Target) -> String {
     let parts = [(target.losses, "losses"), (target.collisions, "collisions")];
     let words: Vec<_> =
         parts.iter().filter_map(|(rate, noun)| Some(format!("{:e} {noun}", (*rate)?))).collect();
@@ -133,12 +134,8 @@ pub(crate) fn trials(search: &MarginSearch) -> impl Iterator<Item = Vec<String>>
     })
 }
 
-pub(crate) fn per_flight_hour(rate: &Rate) -> String {
-    bounded(rate, [rate.per_flight_hour, rate.per_flight_hour_low, rate.per_flight_hour_high])
-}
-
-pub(crate) fn per_run(rate: &Rate) -> String {
-    bounded(rate, [rate.per_run, rate.per_run_low, rate.per_run_high])
+fn per_flight_hour(rate: &Rate) -> String {
+    bounded(rate, rate.hourly())
 }
 
 fn bounded(rate: &Rate, values: [f64; 3]) -> String {

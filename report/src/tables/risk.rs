@@ -27,13 +27,12 @@ pub fn margins(out: &mut dyn Write, search: &MarginSearch) -> io::Result<()> {
         header.extend(["", "_low", "_high"].map(|end| format!("{hazard}_per_flight_hour{end}")));
     }
     table.write_record(header)?;
-    let hourly = |rate: &Rate| [rate.per_flight_hour, rate.per_flight_hour_low, rate.per_flight_hour_high];
     for trial in &search.trials {
         let figures = &trial.figures;
         let mut row = vec![figures.margin_m.to_string(), trial.meets.to_string()];
         let means = [Some(figures.completed), Some(figures.mean_delay_s), figures.mean_time_to_arrival_s];
         row.extend(means.map(|mean| mean.map(|mean| format!("{mean:.3}")).unwrap_or_default()));
-        row.extend([&figures.losses, &figures.collisions].into_iter().flat_map(hourly).map(scientific));
+        row.extend([&figures.losses, &figures.collisions].into_iter().flat_map(Rate::hourly).map(scientific));
         table.write_record(row)?;
     }
     table.flush()

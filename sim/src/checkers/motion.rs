@@ -108,7 +108,7 @@ fn shares_within(gap: DVec3, change: DVec3, distance_m: f64) -> Option<[f64; 2]>
 }
 
 /// The closest that two tracks come between `start` and `end`.
-pub(crate) fn closest(a: &[Sample], b: &[Sample], start: f64, end: f64) -> Option<Approach> {
+pub(super) fn closest(a: &[Sample], b: &[Sample], start: f64, end: f64) -> Option<Approach> {
     closest_while(a, b, [start, end], |_, _| Some([0.0, 1.0]))
 }
 

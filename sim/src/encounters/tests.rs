@@ -5,7 +5,7 @@ use unet_actors::Protocols;
 use unet_protocol::{Event, FlightId, Message, What};
 
 use super::*;
-use crate::checkers::motion::Sample;
+use crate::checkers::motion::{Protected, Sample};
 use crate::scenario::Source;
 use crate::{Observer, Options};
 
@@ -58,6 +58,7 @@ fn a_true_track_is_the_track_without_error_plus_the_offsets() {
         "gps = { sigma_m = 4, correlation_s = 1 }\nairspace.pads = true",
         "gps = { sigma_m = 2, report_interval_s = 0.25 }\nfleet.speed_mps = 7",
         "gps.sigma_m = 2\nfleet = { speed_mps = 7, accel_mps2 = 3 }\nairspace.pads = true",
+        "gps.sigma_m = 2\nfleet = { speed_mps = 7, accel_mps2 = 3 }\nweather.wind_mps = [2, 1]",
         "gps.sigma_m = 3\nfaults = [{ kind = 'wind', wind_mps = [1, 1] }]",
     ] {
         let setup = street(keys);
@@ -89,8 +90,8 @@ fn straight(launch_s: f64, middle: [f64; 3], velocity: [f64; 3]) -> Vec<Sample> 
     vec![at(launch_s), at(launch_s + 12.0)]
 }
 
-/// The share of plain samples in which the two tracks come within this distance, by the checker's geometry.
-fn plain_share(traffic: &Traffic, distance_m: f64, samples: u32) -> f64 {
+/// The share of plain samples in which the two tracks lose separation, by the checker's geometry.
+fn plain_share(traffic: &Traffic, protected: Protected, samples: u32) -> f64 {
     let mut random = stream(1, "plain", 0);
     let mut aims = [DVec3::ZERO; 12];
     let mut offsets = Vec::new();
@@ -103,7 +104,7 @@ fn plain_share(traffic: &Traffic, distance_m: f64, samples: u32) -> f64 {
                 |(secs, offset): (f64, &DVec3)| Sample { secs, position: track.position(secs) + offset };
             times.zip(&offsets).map(sample).collect::<Vec<_>>()
         });
-        crate::checkers::motion::closest(&a, &b, -20.0, 20.0).is_some_and(|it| it.distance_m < distance_m)
+        protected.intrusion(&a, &b, -20.0, 20.0).is_some()
     };
     (0..samples).filter(|_| is_hit()).count() as f64 / f64::from(samples)
 }
@@ -112,7 +113,12 @@ fn plain_share(traffic: &Traffic, distance_m: f64, samples: u32) -> f64 {
 fn every_kind_of_encounter_agrees_with_plain_sampling() {
     let east = [4.0, 0.0, 0.0];
     let classes = "fleet.types = [{ name = 'rtk', gps_sigma_m = 0 }, { name = 'poor', gps_sigma_m = 4 }]";
+    let cylinder = "gps.sigma_m = 2\nairspace.vertical_separation_m = 4";
+    let sluggish = "gps = { sigma_m = 2, correlation_s = 5 }\nfleet.accel_mps2 = 2";
     let cases = [
+        (Geometry::Crossing, cylinder, straight(0.3, [0.0, 0.0, 10.0], [0.0, 9.0, 0.0])),
+        (Geometry::Following, cylinder, straight(0.3, [14.0, 0.0, 8.0], east)),
+        (Geometry::Following, sluggish, straight(0.3, [17.0, 0.0, 0.0], east)),
         (Geometry::HeadOn, "gps.sigma_m = 2", straight(0.4, [0.0, 15.0, 0.0], [-4.0, 0.0, 0.0])),
         (Geometry::Crossing, classes, straight(0.0, [0.0, 0.0, 18.0], [0.0, 4.0, 0.0])),
         (
@@ -140,7 +146,7 @@ fn every_kind_of_encounter_agrees_with_plain_sampling() {
         let air = crate::airspace(&setup).unwrap();
         let encounters = encounters(&setup, &air, Tracker(tracks.into()));
         let expected = encounters.expect(Hazard::Loss).unwrap();
-        let plain = plain_share(&encounters.traffic, 10.0, 40_000);
+        let plain = plain_share(&encounters.traffic, Protected::separation(&setup.scenario.airspace), 40_000);
         let error = (expected.squares + plain / 40_000.0).sqrt();
         assert!(error < 0.1 * plain, "{geometry:?}: {plain} ± {error}");
         assert!((expected.pairs - plain).abs() < 3.5 * error, "{geometry:?}: {} {plain}", expected.pairs);

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use glam::DVec3;
 use unet_airspace::settings::AirspaceSettings;
 
-use crate::checkers::motion::{TOLERANCE_M, nearest_share};
+use crate::checkers::motion::{Protected, Sample, TOLERANCE_M, nearest_share};
 
 /// What a run's summary counts pairs of flights for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,27 +18,38 @@ impl Hazard {
     /// Roughly its chance when two UAVs with this GPS error pass once, as close as plans may be.
     pub fn chance_when_closest(self, airspace: &AirspaceSettings, sigma_m: f64) -> f64 {
         let volume = Volume::of(self, airspace);
-        let spare_m = volume.way_in(DVec3::X * airspace.planning_m()).length();
+        let beside_m = volume.way_in(DVec3::X * airspace.planning_m()).length();
+        let above_m = volume.way_in(DVec3::Z * airspace.vertical_planning_m()).length();
+        let spare_m = beside_m.min(above_m);
         let variance = 2.0 * sigma_m * sigma_m;
         volume.rough_chance(spare_m * spare_m / (2.0 * variance), variance)
     }
 }
 
 /// A sphere, or an upright cylinder, round the origin.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(super) struct Volume {
     radius_m: f64,
     half_height_m: Option<f64>,
+    /// The checker has the last word: two UAVs must be within its volume, and nearer than `nearer_than_m`.
+    protected: Protected,
+    nearer_than_m: f64,
 }
 
 impl Volume {
-    /// A collision is counted only among the losses.
     pub fn of(hazard: Hazard, airspace: &AirspaceSettings) -> Self {
-        let radius_m = (airspace.separation_m - TOLERANCE_M).max(0.0);
-        match hazard {
-            Hazard::Loss => Self { radius_m, half_height_m: None },
-            Hazard::Collision => Self { radius_m: airspace.collision_m.min(radius_m), half_height_m: None },
+        let tolerant = |distance_m: f64| (distance_m - TOLERANCE_M).max(0.0);
+        let loss = Self {
+            radius_m: tolerant(airspace.separation_m),
+            half_height_m: airspace.vertical_separation_m.map(tolerant),
+            protected: Protected::separation(airspace).grown(-TOLERANCE_M),
+            nearer_than_m: f64::INFINITY,
+        };
+        let collision_m = airspace.collision_m;
+        if hazard == Hazard::Loss || collision_m >= loss.outer_m() {
+            return loss;
         }
+        Self { radius_m: collision_m, half_height_m: None, nearer_than_m: collision_m, ..loss }
     }
 
     pub fn is_empty(self) -> bool {
@@ -91,21 +102,14 @@ impl Volume {
     }
 
     /// Whether a straight leg passes through it.
-    pub fn is_entered(self, mut from: DVec3, mut to: DVec3) -> bool {
-        if let Some(half_m) = self.half_height_m {
-            if from.z.min(to.z) >= half_m || from.z.max(to.z) <= -half_m {
-                return false;
-            }
-            // Seen from above, the part of the leg that is at the cylinder's height.
-            let leg = to - from;
-            let cut = |end: DVec3| match end.z.abs() > half_m {
-                true => end + leg * ((half_m.copysign(end.z) - end.z) / leg.z),
-                false => end,
-            };
-            from = cut(from).with_z(0.0);
-            to = cut(to).with_z(0.0);
-        }
+    pub fn is_entered(self, from: DVec3, to: DVec3) -> bool {
         let nearest = from + (to - from) * nearest_share(-from, to - from);
-        nearest.length_squared() < self.radius_m * self.radius_m
+        if nearest.length_squared() > self.outer_m() * self.outer_m() {
+            return false;
+        }
+        let track = |from, to| [Sample { secs: 0.0, position: from }, Sample { secs: 1.0, position: to }];
+        let intrusion =
+            self.protected.intrusion(&track(from, to), &track(DVec3::ZERO, DVec3::ZERO), 0.0, 1.0);
+        intrusion.is_some_and(|approach| approach.distance_m < self.nearer_than_m)
     }
 }
