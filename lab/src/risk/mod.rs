@@ -98,13 +98,13 @@ impl Place {
     fn new(graph: &Graph, place: encounters::Place, shares: Shares) -> Self {
         let (kind, place, nodes, position) = match place {
             encounters::Place::Junction(node) => {
-                ("junction", format!("node {}", graph.name(node)), vec![node], graph.position(node))
+                ("junction", graph.describe_node(node), vec![node], graph.position(node))
             }
             encounters::Place::Street(edge) => {
                 let line = graph.centre_line(edge);
                 let middle = line[(line.len() - 1) / 2].midpoint(line[line.len() / 2]);
                 let ends = vec![graph.tail(edge), graph.head(edge)];
-                ("street", format!("street {} to {}", graph.name(ends[0]), graph.name(ends[1])), ends, middle)
+                ("street", graph.describe_street(edge), ends, middle)
             }
         };
         let nodes = nodes.into_iter().map(|node| graph.name(node).to_owned()).collect();
