@@ -20,7 +20,7 @@ function causeOf(wait, goTo) {
   if (wait.cause === "closure") return ["Its way was closed ", ...placeOf(wait), `: ${wait.detail}`];
   if (wait.cause !== "traffic") return [wait.detail];
   const other = flightNamed.get(wait.flight ?? "");
-  return ["Flight ", other ? link(other.facts.name, () => goTo(other)) : wait.flight, " was in the way ", ...placeOf(wait)];
+  return ["Flight ", other ? link(other.facts.name, () => goTo(other)) : wait.flight, wait.detail && `, ${wait.detail},`, " was in the way ", ...placeOf(wait)];
 }
 
 /**

@@ -49,7 +49,9 @@ fn with(scenario: &str) -> Sandbox {
 #[test]
 fn one_lane_sustains_the_rate_that_queueing_theory_gives() {
     let sandbox = with(ONE_LANE);
-    let found = sandbox.ok("capacity s.toml --set demand.flights=400 --max-wait 1.25 --json").json();
+    let printed = sandbox.ok("capacity s.toml --set demand.flights=400 --max-wait 1.25 --json");
+    assert!(!printed.stderr.contains("warning"), "{}", printed.stderr);
+    let found = printed.json();
     let [low, rate, high] =
         ["rate_low_per_s", "rate_per_s", "rate_high_per_s"].map(|key| found[key].as_f64().unwrap());
     assert!(low < 0.2 && 0.2 < high && low < rate && rate < high && high / low < 1.4, "{low} {rate} {high}");

@@ -5,11 +5,13 @@ use std::collections::BTreeSet;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 use unet_protocol::{Span, stream};
-use unet_sim::scenario::Source;
 use unet_sim::scenario::limits::LATEST_S;
+use unet_sim::scenario::{DemandSettings, Source};
 use unet_sim::{Flight, Setup};
 
+use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::load::{self, Loaded};
 
 /// A queue needs about this many requests to show.
 const LEAST_FLIGHTS: usize = 2000;
@@ -25,12 +27,25 @@ pub(super) struct Demand<'a> {
     pub flights: usize,
 }
 
+fn is_listed(settings: &DemandSettings) -> bool {
+    settings.file.is_some() || !settings.requests.is_empty()
+}
+
+/// Loads the scenario. A run would warn that `demand.flights` does nothing to listed requests, but here it
+/// says how many to make of them.
+pub(super) fn load(source: &Source, context: &Context) -> Result<Loaded> {
+    let mut scenario = source.scenario()?;
+    if is_listed(&scenario.demand) && scenario.demand.flights.take().is_some() {
+        return load::load(&source.clone().with_scenario(&scenario)?, context);
+    }
+    load::load(source, context)
+}
+
 impl<'a> Demand<'a> {
     pub fn new(source: &'a Source, base: &'a Setup) -> Result<Self> {
-        let settings = &base.scenario.demand;
-        let is_listed = settings.file.is_some() || !settings.requests.is_empty();
+        let settings = source.scenario()?.demand;
         let usable = base.flights.iter().filter(|flight| flight.refused.is_none());
-        let listed = is_listed.then(|| usable.collect::<Vec<_>>());
+        let listed = is_listed(&settings).then(|| usable.collect::<Vec<_>>());
         if listed.as_ref().is_some_and(Vec::is_empty) {
             let error = Error::new(format!("{}: it has no request that could be flown", base.title));
             return Err(error.hint("`unet check` says why each is refused"));

@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use unet_airspace::Airspace;
 use unet_sim::delays::{Bottleneck, ByCause, DelayTotals, Delays};
+use unet_sim::faults::inside_envelope;
 use unet_sim::scenario::Source;
 use unet_sim::{Options, RunError};
 
@@ -23,7 +24,7 @@ use self::ladder::{Limit, RUNGS_PER_DOUBLING};
 pub use self::trial::Trial;
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::load::{self, Loaded};
+use crate::load::Loaded;
 use crate::monitor::Task;
 
 pub const DEFAULT_MAX_WAIT_S: f64 = 30.0;
@@ -92,7 +93,7 @@ impl Capacity {
 }
 
 pub fn measure(source: &Source, plan: &Plan, context: &Context) -> Result<Capacity> {
-    let Loaded { resolved, airspace } = load::load(source, context)?;
+    let Loaded { resolved, airspace } = demand::load(source, context)?;
     let base = resolved.setup;
     let seeds = seeds(plan, base.scenario.seed)?;
     let demand = Demand::new(source, &base)?;
@@ -124,6 +125,9 @@ pub fn measure(source: &Source, plan: &Plan, context: &Context) -> Result<Capaci
         rate_per_s: bracket.rate_per_s(plan.max_wait_s),
     };
     let mut remarks = estimate::remarks(&brackets);
+    if !inside_envelope(&base.scenario) {
+        remarks.push("The scenario is outside the envelope within which separation is guaranteed.".into());
+    }
     if demand.is_listed() {
         remarks
             .push("The scenario's own trips were repeated, in a random order and at a steady rate.".into());

@@ -1,10 +1,20 @@
 //! The causes of delay, in words.
 
 use unet_sim::Setup;
-use unet_sim::delays::{Barrier, ByCause};
+use unet_sim::delays::{Barrier, ByCause, Cause, Wait};
 
-/// What closed the way.
-pub fn barrier_name(setup: &Setup, barrier: Barrier) -> String {
+/// What there is to say of a wait besides its place and the flight that was in the way.
+pub fn detail(setup: &Setup, wait: &Wait) -> Option<String> {
+    match wait.cause {
+        Cause::Closure { barrier, .. } => Some(barrier_name(setup, barrier)),
+        Cause::Traffic { .. } if wait.stretches > 1 => {
+            Some(format!("the last of {} in turn", wait.stretches))
+        }
+        _ => None,
+    }
+}
+
+fn barrier_name(setup: &Setup, barrier: Barrier) -> String {
     match barrier {
         Barrier::Fault(index) => match setup.scenario.faults.get(index as usize) {
             Some(fault) => fault.describe(index as usize),

@@ -6,11 +6,11 @@ use std::io::{self, Write};
 use unet_airspace::Graph;
 use unet_protocol::FlightId;
 use unet_sim::Setup;
-use unet_sim::delays::{Bottleneck, Cause, DelayTotals, Place, Wait};
+use unet_sim::delays::{Bottleneck, DelayTotals, Place, Wait};
 
 use super::escape;
 use super::flights::write;
-use crate::narrate::waits::barrier_name;
+use crate::narrate::waits::detail;
 
 /// `delays.csv`, which is written as the flights start.
 pub struct WaitTable<'a, W: Write> {
@@ -40,7 +40,7 @@ impl<'a, W: Write> WaitTable<'a, W> {
     pub fn add(&mut self, flight: FlightId, waits: &[Wait]) -> io::Result<()> {
         let (setup, graph) = (self.setup, self.graph);
         let name = |flight: FlightId| setup.flights[flight.index()].name.as_str();
-        for &Wait { from, length, cause } in waits {
+        for wait @ &Wait { from, length, cause, .. } in waits {
             let [place, nodes] = match cause.site().map(|site| site.place(graph)) {
                 Some(place) => {
                     let cells = self.places.entry(place).or_insert_with(|| {
@@ -52,10 +52,7 @@ impl<'a, W: Write> WaitTable<'a, W> {
                 }
                 None => ["", ""],
             };
-            let detail = match cause {
-                Cause::Closure { barrier, .. } => barrier_name(setup, barrier),
-                _ => String::new(),
-            };
+            let detail = detail(setup, wait).unwrap_or_default();
             let other = cause.flight().map_or("", name);
             let row = [
                 name(flight),

@@ -3,11 +3,11 @@
 use serde::Serialize;
 use unet_protocol::{EdgeId, FlightId, NodeId, Span, Time};
 use unet_sim::Setup;
-use unet_sim::delays::{Cause, Wait};
+use unet_sim::delays::Wait;
 
-use crate::narrate::waits::barrier_name;
+use crate::narrate::waits::detail;
 
-/// In an overload a flight waits for hundreds of others. The page names this many, and `delays.csv` all.
+/// The page names this many of a flight's waits, and `delays.csv` all.
 const MOST_NAMED: usize = 8;
 
 /// `viewer/waits.js` reads this.
@@ -35,17 +35,14 @@ pub fn reasons(setup: &Setup, waits: &[Wait]) -> Vec<Reason> {
     let rest = if waits.len() > MOST_NAMED + 1 { longest.split_off(MOST_NAMED) } else { Vec::new() };
     longest.sort_by_key(|wait| wait.from);
     let name = |flight: FlightId| setup.flights[flight.index()].name.clone();
-    let reason = |Wait { from, length, cause }| Reason {
+    let reason = |wait @ Wait { from, length, cause, .. }| Reason {
         from: Some(from),
         length,
         cause: cause.name(),
         edge: cause.site().map(|site| site.edge),
         node: cause.site().and_then(|site| site.junction),
         flight: cause.flight().map(name),
-        detail: match cause {
-            Cause::Closure { barrier, .. } => Some(barrier_name(setup, barrier)),
-            _ => None,
-        },
+        detail: detail(setup, &wait),
     };
     let mut reasons: Vec<_> = longest.into_iter().map(reason).collect();
     if !rest.is_empty() {

@@ -7,6 +7,10 @@ use unet_protocol::{Span, Time};
 
 use super::{Cause, Place, Wait};
 
+/// In an overload each flight waits for all those ahead, so listing every stretch would take the square of
+/// the number of flights.
+const MOST_STRETCHES: usize = 32;
+
 /// The starts that one cause rules out: from `from`, and before `until`.
 #[derive(Clone, Copy)]
 pub(super) struct Obstruction {
@@ -56,7 +60,7 @@ impl Unexplained {
         }
         for &(start, end) in &self.open[first..after] {
             let start = start.max(from);
-            self.waits.push(Wait { from: start, length: end.min(until) - start, cause });
+            self.waits.push(Wait { from: start, length: end.min(until) - start, cause, stretches: 1 });
         }
         let left_over = [(self.open[first].0, from), (until, self.open[after - 1].1)];
         self.open.splice(first..after, left_over.into_iter().filter(|range| range.0 < range.1));
@@ -65,7 +69,7 @@ impl Unexplained {
     /// What nothing in the airspace explains is the negotiation's.
     pub fn finish(mut self) -> Vec<Wait> {
         for (from, until) in self.open {
-            self.waits.push(Wait { from, length: until - from, cause: Cause::Negotiation });
+            self.waits.push(Wait { from, length: until - from, cause: Cause::Negotiation, stretches: 1 });
         }
         self.waits.sort_by_key(|wait| wait.from);
         self.waits.dedup_by(|next, last| {
@@ -75,8 +79,28 @@ impl Unexplained {
             }
             continues
         });
-        self.waits
+        if self.waits.len() > MOST_STRETCHES { by_site(self.waits) } else { self.waits }
     }
+}
+
+/// Joins the waits that differ only in the flight that was in the way.
+fn by_site(waits: Vec<Wait>) -> Vec<Wait> {
+    let is_alike = |one: Cause, other: Cause| match (one, other) {
+        (Cause::Traffic { .. }, Cause::Traffic { .. }) => one.site() == other.site(),
+        _ => one == other,
+    };
+    let mut joined: Vec<Wait> = Vec::new();
+    for wait in waits {
+        match joined.iter_mut().find(|earlier| is_alike(earlier.cause, wait.cause)) {
+            Some(earlier) => {
+                earlier.length += wait.length;
+                earlier.cause = wait.cause;
+                earlier.stretches += 1;
+            }
+            None => joined.push(wait),
+        }
+    }
+    joined
 }
 
 /// Cuts one place's obstructions so that none overlaps another. Where the last ends, the next is the one that

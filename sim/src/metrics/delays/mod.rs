@@ -24,12 +24,14 @@ pub use self::places::{Place, Site};
 pub use self::totals::{Bottleneck, ByCause, DelayTotals, EdgeTotals};
 use crate::{Observer, Setup};
 
-/// One stretch of a flight's delay.
+/// One stretch of a flight's delay, or in a long queue all those at one place.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Wait {
     pub from: Time,
     pub length: Span,
     pub cause: Cause,
+    /// How many stretches it stands for. If several, it has the first one's start and the last one's cause.
+    pub stretches: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -35,8 +35,10 @@ fn fly(text: &str) -> Flown {
         crate::run(&setup, &air, &Protocols::builtin(), &Default::default(), &mut [&mut collector]).unwrap();
     for ((flight, record), waits) in setup.flights.iter().zip(&run.flights).zip(&collector.waits) {
         let mut reached = flight.eta;
+        let is_joined = waits.iter().any(|wait| wait.stretches > 1);
         for wait in waits {
-            assert!(wait.from == reached && wait.length > Span::ZERO, "{}: {waits:?}", flight.name);
+            assert!(is_joined || wait.from == reached, "{}: {waits:?}", flight.name);
+            assert!(wait.length > Span::ZERO);
             reached += wait.length;
         }
         assert_eq!(reached, record.sta.unwrap_or(flight.eta), "{}: {waits:?}", flight.name);
@@ -70,6 +72,13 @@ fn a_queue_waits_for_each_flight_ahead_in_turn() {
     let [street] = &flown.bottlenecks[..] else { panic!("{:?}", flown.bottlenecks) };
     assert_eq!((street.flights, street.flights_delayed, street.x_m), (3, 2, 100.0));
     assert!((street.delay_s - 7.5).abs() < 0.01 && (street.share - 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn a_long_queue_is_one_wait_behind_its_last_flight() {
+    let flown = fly(&format!("{STREET}{}", requests(41)));
+    assert_eq!(causes(&flown.waits[40]), [(Cause::Traffic { site: LANE, flight: FlightId(39) }, 100.0)]);
+    assert_eq!(flown.waits[40][0].stretches, 40);
 }
 
 #[test]
