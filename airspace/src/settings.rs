@@ -107,7 +107,7 @@ impl AirspaceSettings {
 
     /// The least height above the ground that is planned, but for the ways up from it and down to it.
     /// Low lanes give up some of the clearance, so that escapes can still lead beneath them.
-    pub(crate) fn bottom_m(&self) -> f64 {
+    pub fn bottom_m(&self) -> f64 {
         (self.clearance_m + self.margin_m).min(self.altitude_m() / 2.0).max(self.margin_m)
     }
 

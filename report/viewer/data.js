@@ -16,6 +16,7 @@ import { byId } from "./dom.js";
  * @property {string?} outcome @property {string} reason
  * @property {{distance: number, time: number, other: number}?} nearest
  * @property {[number, State][]} states @property {number} routine @property {Wait[]} waits
+ * @property {number[]} [ground] With terrain, the ground beneath it in decimetres, at even times over its span.
  */
 /**
  * @typedef {object} Violation
@@ -180,6 +181,15 @@ export class Flight {
   /** For each report that arrived, the position reported less the true one. */
   get errors() {
     return (this.#errors ??= new Path(this.blocks.errors, true));
+  }
+
+  /** The ground's height above sea level beneath it, or null without terrain. @param {number} time */
+  groundAt(time) {
+    const { ground } = this.facts;
+    if (!ground) return null;
+    const place = Math.max(0, Math.min(1, (time - this.up) / (this.down - this.up || 1))) * (ground.length - 1);
+    const [before, after] = [ground[Math.floor(place)], ground[Math.ceil(place)]];
+    return (before + (after - before) * (place % 1)) / 10;
   }
 
   /** Frees what was unpacked. */

@@ -15,6 +15,7 @@ import { waitsView } from "./waits.js";
 
 /** How much time is plotted either side of a violation. */
 const AROUND_S = 15;
+const EARTH = "#8a6d3b";
 
 /** Picks a flight, at a moment when it flies. @param {import("./data.js").Flight} flight */
 export function goToFlight(flight, time = player.time) {
@@ -53,13 +54,31 @@ function routeOf(flight) {
 }
 
 /** @param {import("./data.js").Flight} flight */
-function altitudePlot({ track, up, down, facts: { states } }) {
+function altitudePlot({ track, up, down, facts: { states, ground = [] } }) {
   const heights = track.points.map((point, index) => [track.time(index), point[2]]);
-  const [low, high] = heights.reduce(([a, b], [, z]) => [Math.min(a, z), Math.max(b, z)], [0, 1]);
-  const plot = new Plot("Altitude (m)", [up, down], [low, high * 1.12]);
+  const terrain = ground.map((decimetres, index) => [up + ((down - up) * index) / (ground.length - 1), decimetres / 10]);
+  const base = terrain[0]?.[1] ?? 0;
+  const [low, high] = [...heights, ...terrain].reduce(([a, b], [, z]) => [Math.min(a, z), Math.max(b, z)], [base, base + 1]);
+  const title = terrain.length ? "The UAV and the ground, above sea level (m)" : "Altitude (m)";
+  const plot = new Plot(title, [up, down], [low, high + 0.12 * (high - low)]);
+  if (terrain.length) plot.line(terrain, { stroke: EARTH });
   states.forEach(([since, state], index) => {
     if (state !== "onPlan") plot.band(since, states[index + 1]?.[0] ?? down, `${GLYPHS[state].colour}26`);
   });
+  plot.line(heights, { stroke: ACCENT });
+  return plot;
+}
+
+/** None without terrain. @param {import("./data.js").Flight} flight */
+function heightPlot(flight) {
+  const { track, up, down, facts: { ground } } = flight;
+  if (!ground) return null;
+  const heights = ground.map((decimetres, index) => {
+    const time = up + ((down - up) * index) / (ground.length - 1);
+    return [time, track.at(time)[2] - decimetres / 10];
+  });
+  const metres = heights.map(([, height]) => height);
+  const plot = new Plot("Height above the ground (m)", [up, down], [Math.min(0, ...metres), 1.12 * Math.max(1, ...metres)], 110);
   plot.line(heights, { stroke: ACCENT });
   return plot;
 }
@@ -91,7 +110,7 @@ function flightFacts(flight) {
 /** @param {import("./data.js").Flight} flight @returns {View} */
 export function flightView(flight) {
   const { name, outcome, span } = flight.facts;
-  const plots = span ? [altitudePlot(flight), errorPlot(flight)].filter((plot) => plot !== null) : [];
+  const plots = span ? [altitudePlot(flight), heightPlot(flight), errorPlot(flight)].filter((plot) => plot !== null) : [];
   const sequence = sequenceView(flight);
   const violations = run.violations.filter((violation) => violation.flights.includes(name));
   const messages = el("h4", {}, "Messages");

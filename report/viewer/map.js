@@ -111,7 +111,9 @@ function drawCallouts(pen, uavs, remark = "") {
     stroke(pen, index ? SECOND : ACCENT, 1.5);
     drawGlyph(pen, glyph, x, y, 9, heading);
     const above = index ? at[1] > uavs[0].at[1] : at[1] === highest;
-    const text = `${cut(flight.facts.name, 24)}${remark} · ${at[2].toFixed(0)} m up`;
+    const ground = flight.groundAt(player.time);
+    const sea = ground === null ? "" : `, ${at[2].toFixed(0)} m above sea level`;
+    const text = `${cut(flight.facts.name, 24)}${remark} · ${Math.round(at[2] - (ground ?? 0))} m up${sea}`;
     label(pen, text, x, y + (above ? -1 : 1) * (radius + 10), { colour: INK, font: "bold 12px", align: "center" });
   });
 }

@@ -14,6 +14,7 @@ mod flight_faults;
 mod flown;
 mod geozones;
 mod handover;
+mod heights;
 mod help;
 mod hosting;
 mod independent;

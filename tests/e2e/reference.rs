@@ -98,6 +98,7 @@ fn values(key: &Value) -> String {
         },
         Some("boolean") => "`true`, `false`".into(),
         Some(_) => "text".into(),
+        None if key.get("items").is_some() => "text, or a list of it".into(),
         None if key.get("oneOf").is_some() => "a word".into(),
         None => "name".into(),
     }

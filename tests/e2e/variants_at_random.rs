@@ -74,6 +74,17 @@ fn network(dice: &mut Dice) -> String {
     format!("[network]\nnodes = {nodes}\nedges = {edges}\nobstacles = {obstacles}\n")
 }
 
+/// A limit, a cylinder and hills, each or not. Gives keys of `[network]`, and the start of `[airspace]`.
+fn heights(seed: u64) -> [String; 2] {
+    let dice = &mut Dice(!seed);
+    let limit = dice.pick(&["", "max_height_m = 120", "max_height_m = 75"]);
+    let cylinder = dice.pick(&["", "vertical_separation_m = 3", "vertical_separation_m = 14"]);
+    let rows = dice.list(8, |dice, _| dice.list(8, |dice, _| (300 + dice.below(45)).to_string()));
+    let grid = format!("lon = -0.001, lat = 0.006, step_deg = [0.001, 0.001], z_m = {rows}");
+    let hills = format!("origin = {{ lon = 0, lat = 0 }}\nground = {{ {grid} }}\n");
+    [if dice.below(3) == 0 { hills } else { String::new() }, format!("[airspace]\n{limit}\n{cylinder}")]
+}
+
 /// Terms, timetables and changes, which are keys of no table.
 fn operators(dice: &mut Dice) -> String {
     let options: [&[&str]; 3] = [
@@ -102,8 +113,9 @@ fn scenario(seed: u64, protocols: &[&str]) -> String {
     let dice = &mut Dice(seed);
     let types = "types = [{ name = 'a', speed_mps = 6, climb_mps = 2, top_speed_mps = 9 }, \
         { name = 'b', speed_mps = 15, gps_accuracy_m = 8 }]";
+    let [hills, airspace] = heights(seed);
     let options: &[&[&str]] = &[
-        &["[airspace]"],
+        &[&airspace],
         &[
             "",
             "junctions = 'on-demand'",
@@ -141,7 +153,7 @@ fn scenario(seed: u64, protocols: &[&str]) -> String {
          [[faults]]\nkind = 'coverage-hole'\n\
          area = {{ centre_m = [250, 250], radius_m = 120 }}\nat_s = 60\nfor_s = 40\n",
         operators(dice),
-        network(dice),
+        network(dice) + &hills,
         options.join("\n"),
         dice.pick(protocols),
     )

@@ -10,6 +10,7 @@ mod shape;
 mod street_map;
 mod structures;
 mod tags;
+mod terrain;
 #[cfg(test)]
 mod tests;
 
@@ -19,6 +20,7 @@ use self::read::Source;
 pub use self::read::json::{CoordinateSystem, json_documents};
 pub use self::report::{Amount, ImportReport, Merged};
 use self::structures::Footprint;
+pub use self::terrain::{Elevation, elevation, srtm_tile};
 use crate::projection::Projection;
 use crate::sectors;
 use crate::spec::{NetworkSpec, Obstacle};

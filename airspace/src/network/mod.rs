@@ -12,6 +12,7 @@ pub mod sectors;
 mod shortest;
 pub mod spec;
 mod traffic;
+mod trim;
 
 pub use self::graph::Graph;
 pub(crate) use self::landmarks::Landmarks;

@@ -4,7 +4,7 @@ mod grid;
 mod standing;
 mod streets;
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 
 use self::grid::PlacedGrid;
 use self::streets::StreetLevels;
@@ -49,6 +49,12 @@ impl Ground {
             Surface::Streets(streets) => streets.height(place),
             Surface::Grid(grid) => grid.height(place),
         }
+    }
+
+    /// How high a position is above it, to the 0.1 mm that positions are kept to.
+    pub fn above(&self, position: DVec3) -> f64 {
+        // Adding 0 turns −0 into 0.
+        ((position.z - self.height(position.truncate())) * 1e4).round() / 1e4 + 0.0
     }
 
     /// A lower and an upper bound on its z within `reach_m` of a track. They are close for a short track.

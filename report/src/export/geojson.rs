@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use unet_airspace::Graph;
 use unet_airspace::projection::Projection;
 use unet_airspace::spec::NetworkSpec;
+use unet_airspace::terrain::Ground;
 use unet_protocol::{NodeId, Span, Time};
 use unet_sim::Setup;
 use unet_sim::delays::{ByCause, DelayTotals, Place};
@@ -154,6 +155,7 @@ impl Collection<'_> {
     }
 
     fn tracks(&mut self, setup: &Setup, flights: &mut FlightReader, as_trips: bool) -> io::Result<()> {
+        let ground = setup.network.terrain.is_some().then(|| Ground::new(&setup.network));
         while let Some(mut flight) = flights.next()? {
             // A line needs two positions.
             if let [only] = flight.track[..] {
@@ -172,6 +174,10 @@ impl Collection<'_> {
                     .collect()
             } else {
                 properties["times_s"] = times.map(Time::secs).collect();
+                if let Some(ground) = &ground {
+                    properties["heights_m"] =
+                        flight.track.iter().map(|at| rounded(ground.above(at.point.metres()), 2)).collect();
+                }
                 positions.collect()
             };
             self.feature(&properties, &json!({"type": "LineString", "coordinates": coordinates}))?;

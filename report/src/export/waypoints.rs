@@ -7,7 +7,7 @@ use unet_airspace::projection::Projection;
 use unet_lab::error::Result;
 use unet_lab::output::Folder;
 use unet_lab::text::counted;
-use unet_protocol::{NodeId, Point};
+use unet_protocol::Point;
 use unet_sim::Setup;
 
 use super::flights::{ExportedFlight, FlightReader};
@@ -54,12 +54,17 @@ pub fn write(
     let mut with_swaps = 0;
     while let Some(flight) = flights.next().map_err(|cause| folder.failed("", cause))? {
         let request = &setup.flights[flight.id.index()];
-        let ground_m = |node: Option<NodeId>| node.map_or(0.0, |node| air.graph().position(node).z);
+        let ground_m = |point: Point| air.ground().height(point.metres().truncate());
         let waypoints = flight.unrounded(air);
         let start = waypoints[0].point;
-        let home = if air.settings().pads { start } else { start.at_height(ground_m(request.origin)) };
+        let home = if air.settings().pads { start } else { start.at_height(ground_m(start)) };
         let is_bay = |point| air.stands_in_bay(point, point);
-        let items = mission::items(&waypoints, flight.profile(), is_bay, ground_m(request.destination));
+        let items = mission::items(
+            &waypoints,
+            flight.profile(),
+            is_bay,
+            ground_m(waypoints[waypoints.len() - 1].point),
+        );
         let name = file_name(&flight, &request.name);
         folder.write(name.clone(), |out| MissionFile { out, projection, home, lines: 0 }.write(&items))?;
         let with_home = items.len() + 1;

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Write};
 
+use unet_airspace::terrain::Ground;
 use unet_protocol::{Event, What};
 use unet_sim::{Observer, Setup};
 
@@ -10,6 +11,8 @@ use super::escape;
 
 pub struct Tracks<'a> {
     setup: &'a Setup,
+    /// Only with terrain, where z does not tell the height above it.
+    ground: Option<Ground>,
     table: csv::Writer<File>,
     /// Reused for each number: a city's run has millions of rows.
     number: Vec<u8>,
@@ -18,8 +21,10 @@ pub struct Tracks<'a> {
 impl<'a> Tracks<'a> {
     pub fn new(file: File, setup: &'a Setup) -> io::Result<Self> {
         let mut table = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(file);
-        table.write_record(["flight", "t_s", "x_m", "y_m", "z_m"])?;
-        Ok(Self { setup, table, number: Vec::new() })
+        let ground = setup.network.terrain.is_some().then(|| Ground::new(&setup.network));
+        let height = ground.is_some().then_some("height_m");
+        table.write_record(["flight", "t_s", "x_m", "y_m", "z_m"].into_iter().chain(height))?;
+        Ok(Self { setup, ground, table, number: Vec::new() })
     }
 
     pub fn finish(mut self) -> io::Result<()> {
@@ -39,7 +44,9 @@ impl Observer for Tracks<'_> {
             let (What::Moved(waypoint), Some(flight)) = (&event.what, event.actor.flight()) else { continue };
             self.table.write_field(escape::text(&self.setup.flights[flight.index()].name).as_bytes())?;
             self.number(format_args!("{}", waypoint.at))?;
-            for metres in waypoint.point.metres().to_array() {
+            let position = waypoint.point.metres();
+            let height_m = self.ground.as_ref().map(|ground| ground.above(position));
+            for metres in position.to_array().into_iter().chain(height_m) {
                 self.number(format_args!("{metres:.4}"))?;
             }
             self.table.write_record(None::<&[u8]>)?;

@@ -16,6 +16,7 @@ use unet_airspace::spec::Geozone;
 
 use crate::scenario::changes::ChangeSpec;
 use crate::scenario::faults::FaultSpec;
+use crate::scenario::terrain::Paths;
 
 /// A unet scenario. Everything but a network has a default.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -119,6 +120,8 @@ pub struct NetworkSettings {
     pub geozones_start: Option<String>,
     /// Geozones written out, besides any from the file.
     pub no_fly_zones: Vec<Geozone>,
+    /// SRTM tiles or GeoTIFFs of the ground, relative to the scenario. With them, z is above sea level.
+    pub terrain: Option<Paths>,
     /// The terrain written out. It sets the height of every node and bend.
     pub ground: Option<Arc<Terrain>>,
 }
@@ -153,6 +156,7 @@ impl Default for NetworkSettings {
             ],
             geozones_start: None,
             no_fly_zones: Vec::new(),
+            terrain: None,
             ground: None,
         }
     }

@@ -38,6 +38,7 @@ mod schema;
 mod setup;
 mod source;
 mod terms;
+mod terrain;
 #[cfg(test)]
 pub(crate) mod tests;
 pub mod words;

@@ -10,7 +10,7 @@ use unet_airspace::text::InputError;
 
 use super::{
     Flight, KeyError, NetworkSettings, Scenario, Setup, Source, changes, demand, fleet, geozones, heights,
-    network,
+    network, terrain,
 };
 
 /// A sweep seldom has more networks in hand at once.
@@ -40,6 +40,7 @@ struct Built {
     map: Option<PathBuf>,
     obstacles: Option<PathBuf>,
     geozones: Option<PathBuf>,
+    terrain: Vec<PathBuf>,
     network: Arc<NetworkSpec>,
     import: Option<Arc<ImportReport>>,
     warnings: Vec<String>,
@@ -89,12 +90,14 @@ impl Networks {
         let obstacles =
             settings.obstacles_file.as_ref().map(|file| source.path(OBSTACLES_KEY, file)).transpose()?;
         let geozones = settings.geozones.as_ref().map(|file| source.path(GEOZONES_KEY, file)).transpose()?;
+        let terrain = terrain::paths(source, settings)?;
         // Held while importing, so that parallel runs wait for one import instead of each making its own.
         let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(built) = kept.iter().find(|built| {
             built.map == map
                 && built.obstacles == obstacles
                 && built.geozones == geozones
+                && built.terrain == terrain
                 && built.settings == *settings
         }) {
             return Ok(Arc::clone(built));
@@ -106,6 +109,10 @@ impl Networks {
         let mut warnings = Vec::new();
         if let Some((path, report)) = map.as_ref().zip(import.as_ref()) {
             warnings.extend(naming_file(path, &report.warnings));
+        }
+        if !terrain.is_empty() {
+            let projection = projection(source, terrain::KEY, &network)?;
+            warnings.extend(terrain::read(source, settings, &terrain, &projection, &mut network)?);
         }
         if let Some(path) = &obstacles {
             let found = import::obstacles(path, &projection(source, OBSTACLES_KEY, &network)?)?;
@@ -125,6 +132,7 @@ impl Networks {
             map,
             obstacles,
             geozones,
+            terrain,
             network: Arc::new(network),
             import,
             warnings,

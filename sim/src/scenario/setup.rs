@@ -7,6 +7,7 @@ use unet_airspace::spec::NetworkSpec;
 use unet_protocol::{ActorId, FlightId, NodeId, Role, RouterId, SectorId, Time};
 
 use crate::scenario::{Clock, Scenario};
+use crate::scenario::terrain::Paths;
 
 /// Traces store this as JSON, so a new field needs a default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -61,6 +62,9 @@ impl Setup {
     pub fn without_folders(mut self) -> Self {
         let Scenario { network, demand, .. } = &mut self.scenario;
         for path in [&mut network.map, &mut network.geozones, &mut demand.file].into_iter().flatten() {
+            *path = file_name(path).into();
+        }
+        for path in self.scenario.network.terrain.iter_mut().flat_map(Paths::as_mut_slice) {
             *path = file_name(path).into();
         }
         self

@@ -121,11 +121,17 @@ impl Source {
 
     /// The overrides as they were given, but with files named without their folders, for others to see.
     pub(super) fn assignments(&self) -> Vec<String> {
-        let assignment = |(key, value): &(String, String)| {
-            let names_a_file = steps(key)
-                .last()
-                .is_some_and(|name| name == "map" || name == "geozones" || name.ends_with("file"));
-            format!("{key}={}", if names_a_file { file_name(value) } else { value })
+        let assignment = |(key, value): &(String, String)| match steps(key).last() {
+            Some(name) if name == "terrain" && value.starts_with('[') => {
+                let paths = value.split(',').map(|path| path.trim_matches(['[', ']', ' ', '"', '\'']));
+                format!("{key}=[{}]", paths.map(file_name).collect::<Vec<_>>().join(", "))
+            }
+            Some(name)
+                if name == "map" || name == "terrain" || name == "geozones" || name.ends_with("file") =>
+            {
+                format!("{key}={}", file_name(value))
+            }
+            _ => format!("{key}={value}"),
         };
         self.overrides.iter().map(assignment).collect()
     }

@@ -1,4 +1,4 @@
-//! Coordinate reference systems: converts a file's coordinates to WGS 84 longitude and latitude.
+//! Coordinate reference systems: converts between a file's coordinates and WGS 84 longitude and latitude.
 
 use std::cell::Cell;
 
@@ -31,7 +31,7 @@ const MOST_BRACKETS: usize = 200;
 
 /// The default is WGS 84.
 #[derive(Default)]
-pub(super) struct Crs {
+pub(in crate::import) struct Crs {
     name: String,
     system: System,
     /// Whether any position so far could be degrees, and whether any could not.
@@ -110,6 +110,42 @@ impl Crs {
         }
     }
 
+    /// The inverse of [`Self::lon_lat`]. `None` where the system does not reach.
+    pub fn position(&self, place: LonLat) -> Option<[f64; 2]> {
+        match &self.system {
+            System::Wgs84 => Some([place.lon, place.lat]),
+            System::Unknown => None,
+            System::Other(conversion) => conversion.undo(place),
+        }
+    }
+
+    pub fn is_known(&self) -> bool {
+        !matches!(self.system, System::Unknown)
+    }
+
+    pub fn is_in_degrees(&self) -> bool {
+        match &self.system {
+            System::Other(conversion) => conversion.from.is_latlong() && conversion.unit_deg == 1.0,
+            System::Wgs84 | System::Unknown => true,
+        }
+    }
+
+    /// The unit of its coordinates, if it is projected.
+    pub fn unit_m(&self) -> Option<f64> {
+        match &self.system {
+            System::Other(conversion) if !conversion.from.is_latlong() => Some(conversion.from.to_meter()),
+            _ => None,
+        }
+    }
+
+    /// A warning, if converting it is not exact.
+    pub fn doubt(&self) -> Option<String> {
+        let doubt = "is on a local datum, which one mean shift moves to WGS 84: places may be off by metres \
+                     or more; a GIS can convert it to EPSG:4326 more exactly";
+        let is_local = matches!(&self.system, System::Other(conversion) if conversion.has_local_datum);
+        is_local.then(|| format!("{} {doubt}", self.name))
+    }
+
     /// Checks and reports what only all the positions together show.
     pub fn finish(&self, report: &mut ImportReport) -> Result<(), Problem> {
         let name = &self.name;
@@ -126,10 +162,8 @@ impl Crs {
             }
             System::Other(conversion) if is_used => {
                 add_once(&mut report.notes, format!("the coordinates were converted from {name}"));
-                if conversion.has_local_datum {
-                    let doubt = "is on a local datum, which one mean shift moves to WGS 84: places may be \
-                                 off by metres or more; a GIS can convert it to EPSG:4326 more exactly";
-                    add_once(&mut report.warnings, format!("{name} {doubt}"));
+                if let Some(doubt) = self.doubt() {
+                    add_once(&mut report.warnings, doubt);
                 }
             }
             _ => {}
@@ -159,6 +193,17 @@ impl Conversion {
         // proj4rs uses the platform's trigonometry. Rounding to a millimetre hides its last digits.
         let rounded = |radians: f64| (radians.to_degrees() * 1e8).round() / 1e8;
         lon_lat(rounded(point.0), rounded(point.1)).ok()
+    }
+
+    /// Rounded to a millimetre, as above.
+    fn undo(&self, place: LonLat) -> Option<[f64; 2]> {
+        let mut point = (place.lon.to_radians(), place.lat.to_radians(), 0.0);
+        proj4rs::transform::transform(&self.to, &self.from, &mut point).ok()?;
+        let rounded = |value: f64| match self.from.is_latlong() {
+            true => (value.to_degrees() / self.unit_deg * 1e8).round() / 1e8,
+            false => (value * 1e3).round() / 1e3,
+        };
+        Some([point.0, point.1].map(rounded))
     }
 }
 

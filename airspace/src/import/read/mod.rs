@@ -2,7 +2,7 @@
 
 mod classes;
 mod columns;
-mod crs;
+pub(super) mod crs;
 pub(super) mod features;
 mod geojson;
 mod geopackage;

@@ -43,6 +43,9 @@ pub struct Facts {
     pub nearest: Option<Approach>,
     pub span: Option<[Time; 2]>,
     pub waits: Vec<Reason>,
+    /// With terrain, the ground beneath it in decimetres, at even times over its span.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ground: Vec<i64>,
     reason: String,
     states: Vec<(Time, State)>,
     /// The messages that the log leaves out.

@@ -331,6 +331,9 @@ impl<'a> RunPage<'a> {
         facts.destination = request.destination;
         facts.span = stats.airborne;
         facts.nearest = stats.nearest;
+        if let Some(span) = stats.airborne.filter(|_| self.setup.network.terrain.is_some()) {
+            facts.ground = flight.track.ground_beneath(self.air.ground(), span);
+        }
         stats.plans = Some(self.spool.put(&wire::encode(&flight.plans))?);
         stats.packed = Some(self.spool.put(&flight.pack()?.0)?);
         Ok(())

@@ -3,12 +3,16 @@
 use std::collections::VecDeque;
 
 use glam::DVec3;
-use unet_protocol::{Time, Waypoint};
+use unet_airspace::terrain::Ground;
+use unet_protocol::{Span, Time, Waypoint};
 
 use super::pack::{Packed, decimetres, millis};
 
 /// A position this near to the line between its neighbours is no corner. Positions are rounded to 0.1 mm.
 const STRAIGHT_M: f64 = 0.0003;
+
+/// The ground beneath a flight is kept every second, up to this many times.
+const MOST_SOUNDINGS: f64 = 600.0;
 
 #[derive(Default)]
 pub struct Track {
@@ -54,6 +58,17 @@ impl Track {
     pub fn position(&self, time: Time) -> DVec3 {
         let next = self.piece(time);
         self.corners[next.saturating_sub(1)].towards(&self.corners[next], time)
+    }
+
+    /// In decimetres, at even times from the first to the last.
+    pub fn ground_beneath(&self, ground: &Ground, [first, last]: [Time; 2]) -> Vec<i64> {
+        let secs = (last - first).secs();
+        let steps = secs.ceil().clamp(1.0, MOST_SOUNDINGS);
+        let sounding = |step: u32| {
+            let position = self.position(first + Span::from_secs(secs * f64::from(step) / steps));
+            (10.0 * ground.height(position.truncate())).round() as i64
+        };
+        (0..=steps as u32).map(sounding).collect()
     }
 
     fn pack_report(&mut self, report: Waypoint) {

@@ -154,7 +154,7 @@ impl Airframe {
             self.drift = DVec3::ZERO;
         }
         if !steady || !self.is_steady() || now - self.logged >= LOG_INTERVAL {
-            self.log_position(&mut log);
+            self.log_position(config, &mut log);
         }
         self.watch_straying(config, &mut log);
         let left = self.path.end - self.progress;
@@ -221,10 +221,25 @@ impl Airframe {
         self.is_on_time() && self.drift == DVec3::ZERO
     }
 
-    fn log_position(&mut self, log: &mut impl FnMut(Happened)) {
+    /// Terrain stops a UAV whose GPS error would take it lower, as it takes off or touches down. Anywhere else,
+    /// to meet the ground is to hit it.
+    fn resting_position(&self, config: &RunConfig) -> DVec3 {
+        let air = &config.rules.air;
+        let is_at_a_pad = config.setup.network.terrain.is_some()
+            && self.fate == Landing::AsCommanded
+            && self.offset.length() < air.settings().planning_m()
+            && air.ground().above(self.position - self.offset) < air.settings().bottom_m();
+        if !is_at_a_pad {
+            return self.position;
+        }
+        self.position.with_z(self.position.z.max(air.ground().height(self.position.truncate())))
+    }
+
+    fn log_position(&mut self, config: &RunConfig, log: &mut impl FnMut(Happened)) {
         if self.logged < self.at {
             self.logged = self.at;
-            log(Happened::Moved(Waypoint { at: self.at, point: Point::from_metres(self.position) }));
+            let point = Point::from_metres(self.resting_position(config));
+            log(Happened::Moved(Waypoint { at: self.at, point }));
         }
     }
 
@@ -261,7 +276,7 @@ impl Airframe {
                 if let Some([_, next]) = &self.path.leg {
                     self.used_wh += self.energy.corner_wh([&from, &to, next]);
                 }
-                self.log_position(log);
+                self.log_position(config, log);
             }
         }
         steady
@@ -319,7 +334,10 @@ impl Airframe {
         let target = |from: DVec3| match fate {
             Landing::OffPlan => self.commanded[self.commanded.len() - 1].point.metres(),
             _ => {
-                let ground_m = graph.nearest(from).map_or(0.0, |node| graph.position(node).z);
+                let ground_m = match config.setup.network.terrain {
+                    Some(_) => config.rules.air.ground().height(from.truncate()),
+                    None => graph.nearest(from).map_or(0.0, |node| graph.position(node).z),
+                };
                 from.with_z(ground_m.min(from.z))
             }
         };

@@ -1,0 +1,116 @@
+//! Tells an elevation file's format, and unpacks it.
+
+use std::fs::File;
+use std::io::{BufReader, Cursor, Read};
+use std::path::Path;
+
+use flate2::read::{DeflateDecoder, MultiGzDecoder};
+use rawzip::{CompressionMethod, ZipArchive};
+
+use super::lattice::Extent;
+use super::raster::Raster;
+use super::{geotiff, srtm};
+use crate::import::{Problem, limits, problem};
+use crate::text::{self, Place};
+
+const FORMATS_HINT: &str = "terrain is an SRTM tile (.hgt) or a GeoTIFF, which may be in a .zip or .gz; \
+                            `gdal_translate IN OUT.tif` converts other rasters";
+/// TIFF and BigTIFF, in each byte order.
+const TIFF_MARKS: [&[u8]; 4] = [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"];
+
+fn is_tiff(start: &[u8]) -> bool {
+    TIFF_MARKS.iter().any(|mark| start.starts_with(mark))
+}
+
+fn damaged(error: impl std::fmt::Display) -> Problem {
+    problem(format!("cannot be unpacked: {error}")).with_hint("the download may have been cut short")
+}
+
+/// A tile of sea packs a thousand times, so only the limit on any file applies.
+fn unpack(packed: impl Read) -> Result<Vec<u8>, Problem> {
+    let mut bytes = Vec::new();
+    packed.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes).map_err(damaged)?;
+    if bytes.len() as u64 > limits::FILE_BYTES {
+        return Err(problem(format!("unpacks to more than {}", text::size(limits::FILE_BYTES))));
+    }
+    Ok(bytes)
+}
+
+/// The rasters in a file, without the SRTM tiles of an archive that lie outside the extent.
+pub(super) fn rasters(
+    path: &Path,
+    extent: &Extent,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Raster>, Problem> {
+    // A GeoTIFF may be far larger than memory, and only the parts under the network are read.
+    if path.is_file()
+        && let Ok(mut file) = File::open(path)
+    {
+        let mut start = [0; 4];
+        if file.read_exact(&mut start).is_ok() && is_tiff(&start) {
+            return Ok(vec![geotiff::raster(BufReader::new(file), warnings)?]);
+        }
+    }
+    let mut bytes = text::read_bytes(path, limits::FILE_BYTES)?;
+    if bytes.starts_with(b"PK\x03\x04") {
+        return archive(&bytes, extent, warnings);
+    }
+    if bytes.starts_with(b"\x1f\x8b\x08") {
+        bytes = unpack(MultiGzDecoder::new(&bytes[..]))?;
+    }
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    Ok(vec![unpacked(&name, bytes, warnings)?])
+}
+
+fn unpacked(name: &str, bytes: Vec<u8>, warnings: &mut Vec<String>) -> Result<Raster, Problem> {
+    if is_tiff(&bytes) {
+        geotiff::raster(Cursor::new(bytes), warnings)
+    } else if name.to_lowercase().contains(".hgt") {
+        srtm::raster(srtm::corner(name)?, bytes)
+    } else {
+        Err(problem("is neither an SRTM tile nor a GeoTIFF").with_hint(FORMATS_HINT))
+    }
+}
+
+/// Every tile in a zip archive, or else its one GeoTIFF.
+fn archive(bytes: &[u8], extent: &Extent, warnings: &mut Vec<String>) -> Result<Vec<Raster>, Problem> {
+    let archive = ZipArchive::from_slice(bytes).map_err(damaged)?;
+    let mut tiles = Vec::new();
+    let mut tiffs = Vec::new();
+    for entry in archive.entries() {
+        let entry = entry.map_err(damaged)?;
+        let path = String::from_utf8_lossy(entry.file_path().as_bytes());
+        let name = path.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+        // macOS adds a hidden file of the same name to each.
+        match name.to_lowercase().rsplit_once('.').filter(|_| !name.starts_with('.')) {
+            Some((_, "hgt")) => tiles.push((entry, name)),
+            Some((_, "tif" | "tiff")) => tiffs.push((entry, name)),
+            _ => {}
+        }
+    }
+    let wanted = match (tiles.len(), tiffs.len()) {
+        (0, 0) => return Err(problem("the archive holds no .hgt or .tif file").with_hint(FORMATS_HINT)),
+        (0, 1) => tiffs,
+        // Products come with masks and counts in the same format as their heights.
+        (0, count) => {
+            return Err(problem(format!("the archive holds {count} GeoTIFFs"))
+                .with_hint("unpack it, and name those that hold heights"));
+        }
+        _ => {
+            tiles.retain(|(_, name)| srtm::corner(name).ok().is_none_or(|corner| extent.meets_tile(corner)));
+            tiles
+        }
+    };
+    let mut rasters = Vec::new();
+    for (entry, name) in wanted {
+        let packed = archive.get_entry(entry.wayfinder()).map_err(damaged)?;
+        let bytes = match entry.compression_method() {
+            CompressionMethod::STORE => unpack(packed.verifying_reader(packed.data())),
+            CompressionMethod::DEFLATE => unpack(packed.verifying_reader(DeflateDecoder::new(packed.data()))),
+            _ => Err(problem("it is not packed by Deflate").with_hint("unpack the archive first")),
+        };
+        let raster = bytes.and_then(|bytes| unpacked(&name, bytes, warnings));
+        rasters.push(raster.map_err(|error| error.at(Place::Named(name.escape_debug().to_string())))?);
+    }
+    Ok(rasters)
+}
