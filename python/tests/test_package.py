@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import unet
+from unet._values import document
 
 FEW = {"demand.flights": 12}
 LINE = {
@@ -74,7 +75,7 @@ def test_the_installed_command_is_the_same(command):
 
 def test_every_bundled_scenario_reads_the_same_as_a_dict():
     for file in sorted((Path(__file__).parents[2] / "scenarios").glob("*.toml")):
-        text = unet._values.document(tomllib.loads(file.read_text("utf-8")))
+        text = document(tomllib.loads(file.read_text("utf-8")))
         assert tomllib.loads(text) == tomllib.loads(file.read_text("utf-8"))
 
 
@@ -98,6 +99,7 @@ def test_names_come_back_as_they_went_in():
     for same in [
         unet.run({**LINE, "demand": {"requests": requests}}),
         unet.run(LINE, requests=requests.set_index("flight")),
+        unet.run(LINE, requests=run.flights.iloc[:, :4].assign(priority=[1, 0, 0, 0, 0]).to_dict("records")),
         unet.run(LINE, requests=requests.assign(eta_s=pd.to_timedelta(requests["eta_s"], unit="s"))),
     ]:
         assert same.summary["digest"] == run.summary["digest"]
@@ -129,6 +131,9 @@ def test_bad_input_raises_the_commands_message(command):
         (lambda: unet.run({**LINE, "links": {"loss": float("nan")}}), "not a finite number"),
         (lambda: unet.run({**LINE, "links": {"loss": object()}}), "^links.loss: a scenario cannot hold"),
         (lambda: unet.run(LINE, requests=late), '^requests, row 41: eta_s "soon" is not a time'),
+        (lambda: unet.run(LINE, requests=late.iloc[:, [0, 1, 1, 2]]), "^requests: .*origin"),
+        (lambda: unet.run("crash", set=["links.loss=1"]), "^set: give a dict"),
+        (lambda: unet.run("~/nothing.toml"), f"^{Path.home()}"),
         (lambda: unet.run(7), "a path, a bundled name or a dict"),
         (lambda: unet.run("crash", seed=-1), "^invalid value '-1' for '--seed"),
         (lambda: unet.sweep("crash", seeds=5), "a list or a range"),

@@ -1,6 +1,5 @@
 """One function for each command. `run` explains the arguments that they share."""
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +33,7 @@ def run(
         scenario: A file, a bundled name, or a dict with a file's keys.
         set: Changes by dotted key, such as `{"links.loss": 0.2}`. None removes a key.
         seed: In place of the scenario's.
-        requests: A DataFrame or a file, in place of the scenario's demand.
+        requests: A DataFrame, a list of dicts or a file, in place of the scenario's demand.
         protocol: A built-in protocol's name, a `Protocol` or a `Program`.
         out: The folder for the results. Without it they are temporary.
         threads: How many the run may use. The result is the same.
@@ -53,7 +52,7 @@ def run(
 def replay(trace: Run | AnyPath, *, protocol: Protocol | Program | None = None, threads: int = 1) -> Replay:
     """Makes a run again from its trace or its folder, and compares the two event by event."""
     command = Invocation("replay")
-    command.operands.append(os.fspath(trace._folder.file("run.trace") if isinstance(trace, Run) else trace))
+    command.add_path(trace._folder.file("run.trace") if isinstance(trace, Run) else trace)
     if protocol is not None:
         command.protocol(protocol)
     command.flag("threads", threads)
@@ -151,14 +150,26 @@ def explore(
 def capacity(
     scenario: Scenario,
     *,
+    seeds: Iterable[int] | str | None = None,
+    max_wait_s: float | None = None,
     set: Mapping[str, Any] | None = None,
     requests: "Requests | None" = None,
     protocol: AnyProtocol | None = None,
     out: AnyPath | None = None,
+    jobs: int | None = None,
 ) -> Capacity:
-    """Finds the highest rate of requests that a scenario sustains. See `run` for the other arguments."""
+    """Finds the highest rate of requests that a scenario sustains. See `run` for the other arguments.
+
+    Args:
+        seeds: Each has a search of its own, and their spread gives the interval.
+        max_wait_s: The mean wait up to which a rate counts as sustained.
+        jobs: How many runs at once, one for each core by default.
+    """
     command = Invocation("capacity", out)
     command.scenario(scenario, set, requests, protocol)
+    command.flag("seeds", _values.for_seeds(seeds))
+    command.flag("max-wait", max_wait_s)
+    command.flag("jobs", jobs)
     return Capacity(command.folder, command.execute_into_folder())
 
 
@@ -197,9 +208,8 @@ def _add_grid(
     command: Invocation, vary: Mapping[str, Iterable[Any]] | None, seeds: Iterable[int] | str | None
 ) -> None:
     for key, values in (vary or {}).items():
-        command.flag("vary", f"{key}={_values.for_vary(values, key)}")
-    if seeds is not None:
-        command.flag("seeds", _values.for_seeds(seeds))
+        command.vary(key, values)
+    command.flag("seeds", _values.for_seeds(seeds))
 
 
 def _campaign(command: Invocation, fresh: bool, jobs: int | None, dask: "Client | None") -> Outcome:

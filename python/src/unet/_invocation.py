@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 Scenario: TypeAlias = AnyPath | Mapping[str, Any]
-Requests: TypeAlias = "pd.DataFrame | AnyPath"
+Requests: TypeAlias = "pd.DataFrame | list[dict[str, Any]] | AnyPath"
 AnyProtocol: TypeAlias = str | Protocol | Program
 
 # What reports and errors call a scenario that is a dict.
@@ -40,7 +40,7 @@ class Invocation:
         self.command = command
         self.flags: list[str] = []
         self.operands: list[str] = []
-        self.folder = Folder(None if out is None else Path(out))
+        self.folder = Folder(None if out is None else Path(_values.path(out)))
         self.players = Players()
         self.in_process: list[tuple[str, Callable[[], Player]]] = []
         self.protocol_files: list[str] = []
@@ -55,6 +55,11 @@ class Invocation:
         elif value is not None and value is not False:
             self.flags.append(f"--{name}={value}")
 
+    def add_path(self, given: AnyPath) -> None:
+        """As an operand, which must not be taken for a flag."""
+        path = _values.path(given)
+        self.operands.append(os.curdir + os.sep + path if path.startswith("-") else path)
+
     def scenario(
         self,
         scenario: Scenario,
@@ -62,6 +67,8 @@ class Invocation:
         requests: "Requests | None",
         protocol: AnyProtocol | None = None,
     ) -> None:
+        if not isinstance(changes, Mapping | None):
+            raise Error(f"set: give a dict, not {changes!r}", 'write set={"links.loss": 0.2}')
         changes = dict(changes or {})
         name_column = changes.get("demand.columns.flight")
         if isinstance(scenario, Mapping):
@@ -76,20 +83,28 @@ class Invocation:
                 scenario = {**scenario, "demand": {key: demand[key] for key in demand if key not in tables}}
             self.flag("scenario-text", _values.document(scenario))
         elif isinstance(scenario, str | os.PathLike):
-            self.operands.append(os.fspath(scenario))
+            self.add_path(scenario)
         else:
             raise Error(f"a scenario is a path, a bundled name or a dict, not a {type(scenario).__name__}")
         assignments = list(changes.items())
-        if requests is not None:
+        if isinstance(requests, list):
+            assignments.append(("demand.requests", requests))
+        elif requests is not None:
             assignments.append(("demand.file", requests))
         if protocol is not None:
             assignments.append(("router.protocol", protocol))
         for key, value in assignments:
             if key in ("demand.file", "demand.requests") and _is_table(value):
                 key, value = "demand.file", self._write_requests(value, name_column)
-            elif isinstance(value, Protocol | Program):
-                value = self.protocol(value)
-            self.flag("set", f"{key}={_values.for_set(value, key)}")
+            self.flag("set", f"{key}={_values.for_set(self._named(value), key)}")
+
+    def vary(self, key: str, values: Iterable[Any]) -> None:
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise Error(f"vary: {key} needs a list of values, not {values!r}")
+        self.flag("vary", f"{key}={_values.for_vary(map(self._named, values), key)}")
+
+    def _named(self, value: Any) -> Any:
+        return self.protocol(value) if isinstance(value, Protocol | Program) else value
 
     def _write_requests(self, table: "pd.DataFrame", name_column: str | None) -> Path:
         from unet._requests import RequestsFile
@@ -122,10 +137,9 @@ class Invocation:
         return protocol._program(file)
 
     def arguments(self) -> list[str]:
-        """All but `--out`. An operand cannot be taken for a flag, so that more flags may follow."""
+        """All but `--out`."""
         timeout = [f"--program-timeout={max(self.timeouts_s)}"] if self.timeouts_s else []
-        operands = [os.curdir + os.sep + path if path.startswith("-") else path for path in self.operands]
-        return [self.command, *operands, *self.flags, *timeout]
+        return [self.command, *self.operands, *self.flags, *timeout]
 
     def execute_into_folder(self) -> Outcome:
         outcome = self.execute([*self.arguments(), f"--out={self.folder.path}"])

@@ -14,7 +14,9 @@ class RequestsFile:
         self.labels = requests.index
         has_own_index = any(name is not None and name not in requests for name in requests.index.names)
         table = requests.reset_index(drop=not has_own_index)
-        table = pd.DataFrame({heading: _cells(column) for heading, column in table.items()})
+        # By position, so that a repeated heading reaches the reader, which refuses it.
+        for position in range(table.shape[1]):
+            table.isetitem(position, _cells(table.iloc[:, position]).to_numpy())
         headings = {re.sub(r"[^a-z]", "", str(heading).lower()) for heading in table}
         if name_column is None and "flight" not in headings:
             table.insert(0, "flight", range(1, len(table) + 1))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 LARGEST_PAGE_BYTES = 8 << 20
 FRAME = (
     '<iframe title="The report of unet" sandbox="allow-scripts allow-downloads" allow="fullscreen" '
-    'style="width: 100%; height: 860px; border: 0; resize: vertical" srcdoc="{}"></iframe>'
+    'style="width: 100%; height: 1000px; border: 0; resize: vertical" srcdoc="{}"></iframe>'
 )
 # In a frame with no address of its own, a link to `#place` would load the notebook's page.
 KEEP_LINKS_INSIDE = """<script>addEventListener("click", (event) => {
@@ -98,6 +98,21 @@ class Run(Judged):
         return self._table("details.csv", self._numbered)
 
     @cached_property
+    def delays(self) -> "pd.DataFrame":
+        """`delays.csv`: each part of each flight's delay, with its cause."""
+        return self._table("delays.csv", self._numbered)
+
+    @cached_property
+    def bottlenecks(self) -> "pd.DataFrame":
+        """`bottlenecks.csv`: places by the delay that they cause, worst first."""
+        return self._table("bottlenecks.csv")
+
+    @cached_property
+    def edges(self) -> "pd.DataFrame":
+        """`edges.csv`: each edge's load, and the delay that it causes."""
+        return self._table("edges.csv")
+
+    @cached_property
     def tracks(self) -> "pd.DataFrame":
         """`tracks.csv`: every true position."""
         from unet import _tables
@@ -129,7 +144,7 @@ class Run(Judged):
         from unet import _tables
 
         trace = Invocation("trace")
-        trace.operands.append(str(self._folder.file("run.trace")))
+        trace.add_path(self._folder.file("run.trace"))
         for name, given in {"flight": flight, "actor": actor, "kind": kind, "skip": skip}.items():
             for value in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
                 trace.flag(name, value)
@@ -205,7 +220,7 @@ class Exploration(Judged):
         return None if self.held else tomllib.loads(self._folder.file("minimal.toml").read_text("utf-8"))
 
 
-class Capacity(Result):
+class Capacity(Judged):
     """The highest rate of requests that a scenario sustains."""
 
     summary: dict[str, Any]
@@ -214,6 +229,21 @@ class Capacity(Result):
     def __init__(self, folder: Folder, outcome: Outcome) -> None:
         super().__init__(folder, outcome)
         self.summary = self._json("capacity.json")
+
+    @property
+    def rate_per_s(self) -> float:
+        """`summary` has its 95% interval, and `remarks` on what it rests on."""
+        return float(self.summary["rate_per_s"])
+
+    @cached_property
+    def runs(self) -> "pd.DataFrame":
+        """`capacity-runs.csv`: throughput and delay at each rate and seed that was tried."""
+        return self._table("capacity-runs.csv")
+
+    @cached_property
+    def bottlenecks(self) -> "pd.DataFrame":
+        """`capacity-bottlenecks.csv`: places by the delay that they cause, worst first."""
+        return self._table("capacity-bottlenecks.csv")
 
 
 class Risk(Result):
@@ -225,6 +255,12 @@ class Risk(Result):
     def __init__(self, folder: Folder, outcome: Outcome) -> None:
         super().__init__(folder, outcome)
         self.summary = self._json("risk.json")
+
+    @property
+    def margin_m(self) -> float | None:
+        """The least margin that meets the target. None if none does, or there was no target."""
+        margin_m = (self.summary["target"] or {}).get("margin_m")
+        return None if margin_m is None else float(margin_m)
 
     @cached_property
     def places(self) -> "pd.DataFrame":

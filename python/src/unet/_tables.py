@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 # Left to guess, pandas would take the flight `007` for 7, and the digest `12e4…` for a number.
-TEXT = ("flight", "origin", "destination", "route", "digest", "place", "reason")
+TEXT: tuple[str, ...] = ("flight", "origin", "destination", "route", "digest", "place", "reason")
+TEXT += ("other_flight", "nodes", "from", "to", "name", "origin_name", "destination_name")
 WHOLE_NUMBER = r"0|-?[1-9][0-9]{0,17}"
 EVENT_COLUMNS = (
     "event",
@@ -58,9 +59,11 @@ def _is_guarded(cell: object) -> bool:
 
 def numbered_columns(flights: pd.DataFrame) -> list[str]:
     """The columns of `flights.csv` whose names lose nothing as numbers. A run's other tables follow it."""
-    groups = (["flight"], ["origin", "destination"])
+    groups = (["flight", "other_flight"], ["origin", "destination"])
 
     def is_numbered(heading: str) -> bool:
+        if heading not in flights:
+            return True
         return bool(flights[heading].dropna().astype(str).str.fullmatch(WHOLE_NUMBER).all())
 
     return [heading for group in groups if all(map(is_numbered, group)) for heading in group]

@@ -6,9 +6,16 @@ import numbers
 import os
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from unet._errors import Error
+
+
+def path(text: str | os.PathLike[str]) -> str:
+    """There is no shell to expand `~/`."""
+    text = os.fsdecode(text)
+    return str(Path(text).expanduser()) if text.startswith(("~/", "~\\")) else text
 
 
 def toml(value: Any, key: str) -> str:
@@ -26,7 +33,7 @@ def toml(value: Any, key: str) -> str:
         case numbers.Real():
             return repr(float(value))
         case str() | os.PathLike():
-            return _quoted(os.fsdecode(value))
+            return _quoted(path(value))
         case datetime.date() | datetime.time():
             return value.isoformat()
         case Mapping():
@@ -57,14 +64,11 @@ def for_set(value: Any, key: str) -> str:
     if value is None:
         return ""
     if isinstance(value, str | os.PathLike):
-        return os.fsdecode(value)
+        return path(value)
     return toml(value, key)
 
 
 def for_vary(values: Iterable[Any], key: str) -> str:
-    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-        raise Error(f"vary: {key} needs a list of values, not {values!r}")
-
     def written(value: Any) -> str:
         text = for_set(value, key)
         would_be_split = "," in text and not text.startswith(("[", "{", '"', "'"))
@@ -73,8 +77,8 @@ def for_vary(values: Iterable[Any], key: str) -> str:
     return ",".join(map(written, values))
 
 
-def for_seeds(seeds: Iterable[int] | str) -> str:
-    if isinstance(seeds, str):
+def for_seeds(seeds: Iterable[int] | str | None) -> str | None:
+    if seeds is None or isinstance(seeds, str):
         return seeds
     if isinstance(seeds, range) and seeds and seeds.step == 1:
         return f"{seeds[0]}..{seeds[-1]}"
