@@ -181,6 +181,8 @@ pub struct RouterSettings {
     pub max_detour_m: f64,
     /// With `earliest-arrival`, the most edges asked about, if the shortest route has no more.
     pub max_edges: u32,
+    /// With `earliest-arrival`, use only edges that lead onward. In a busy sky that is far quicker to search.
+    pub onward_only: bool,
     /// Whether a flight may plan to wait at the holding points above junctions.
     pub holding: bool,
     /// The longest planned wait at one holding point, or before one flat junction.
@@ -205,6 +207,7 @@ impl Default for RouterSettings {
             fee_weight: 1.0,
             max_detour_m: 300.0,
             max_edges: 200,
+            onward_only: false,
             holding: false,
             max_hold_s: 60.0,
             hop_ms: None,
@@ -221,6 +224,7 @@ impl RouterSettings {
             k: self.k as usize,
             max_detour_m: self.max_detour_m,
             max_edges: self.max_edges as usize,
+            onward_only: self.onward_only,
             holding: self.holding,
             max_hold: Span::from_secs(self.max_hold_s),
         }

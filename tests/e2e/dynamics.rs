@@ -128,3 +128,41 @@ fn a_closure_bars_a_lane_from_port_to_port() {
         assert!((start_s - (closes_s + 20.0)).abs() < 0.01, "{closure}: {start_s}");
     }
 }
+
+/// The lane turns left round the block's corner, which is just beyond the clearance of both its legs.
+#[test]
+fn a_rounded_corner_keeps_clear_of_an_obstacle_inside_it() {
+    let text = "fleet = { speed_mps = 10, accel_mps2 = 3 }\n\
+        airspace = { lanes = 'single', separation_m = 40, altitude_m = 30, clearance_m = 1 }\n\
+        demand.requests = [{ flight = 'a', origin = 0, destination = 1, eta_s = 0 }]\n\
+        [network]\n\
+        nodes = [{ id = 0, x_m = -400, y_m = 0 }, { id = 1, x_m = 0, y_m = 400 }]\n\
+        edges = [{ from = 0, to = 1, via = [[0, 0]] }]\n\
+        obstacles = [{ outline_m = [[-1.1, 1.1], [-50, 1.1], [-1.1, 50]], height_m = 60 }]";
+    let source = unet_sim::scenario::Source::parse("corner", text).unwrap();
+    Flown::new(source.resolve().unwrap().setup).assert_clean();
+}
+
+/// Forty junctions, no two alike, each with a choice of levels. A search must not try every choice.
+#[test]
+fn a_long_route_through_on_demand_junctions_is_planned_by_every_routing() {
+    let mut nodes = Vec::new();
+    let mut edges = Vec::new();
+    for node in 0..42 {
+        nodes.push(format!("{{ id = {node}, x_m = {}, y_m = {} }}", 150 * node, node * node * 7 % 61));
+        edges.push(format!("{{ from = {node}, to = {}, two_way = true }}", node + 1));
+    }
+    edges.pop();
+    let text = format!(
+        "fleet = {{ speed_mps = 10, accel_mps2 = 3 }}\nairspace.junctions = 'on-demand'\n\
+         demand.requests = [{{ flight = 'a', origin = 0, destination = 41, eta_s = 0 }}]\n\
+         network = {{ nodes = [{}], edges = [{}] }}",
+        nodes.join(", "),
+        edges.join(", ")
+    );
+    for routing in ["shortest", "k-shortest", "earliest-arrival"] {
+        let mut source = unet_sim::scenario::Source::parse("street", &text).unwrap();
+        source.set(&format!("router.routing={routing}")).unwrap();
+        Flown::new(source.resolve().unwrap().setup).assert_clean();
+    }
+}

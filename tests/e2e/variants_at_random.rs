@@ -207,7 +207,16 @@ fn with_acceleration_and_cylinders_no_combination_breaks_a_property_or_the_limit
         let dice = &mut Dice(!seed);
         let fleet = format!("[fleet]\naccel_mps2 = {}", dice.pick(&["0.8", "3", "3", "9"]));
         let slow_type = format!("name = 'a'{}", dice.pick(&["", ", accel_mps2 = 1.5"]));
-        let text = scenario(seed, &names).replace("[fleet]", &fleet).replace("name = 'a'", &slow_type);
+        let airspace = format!(
+            "[airspace]\nvertical_separation_m = {}\n{}",
+            dice.pick(&["4", "8", "15"]),
+            dice.pick(&["", "max_height_m = 120"])
+        );
+        let text = scenario(seed, &names)
+            .replace("[airspace]", &airspace)
+            .replace("[router]", dice.pick(&["[router]", "[router]\nonward_only = true"]))
+            .replace("[fleet]", &fleet)
+            .replace("name = 'a'", &slow_type);
         let flown = Flown::new(Source::parse("random", &text).unwrap().resolve().unwrap().setup);
         assert!(flown.summary.held(), "{}\n{text}", flown.summary.violations[0].message);
         for flight in &flown.setup.flights {

@@ -12,7 +12,7 @@ use crate::terrain::Ground;
 /// A track is judged in pieces no longer than this, unless that takes more than [`MOST_PIECES`].
 const PIECE_M: f64 = 15.0;
 const MOST_PIECES: f64 = 10_000.0;
-/// The ground counts this far beyond the margin, since a rounded corner leaves its track.
+/// The ground counts this far beyond the margin, or as far as a rounded corner leaves its track.
 const ROUNDING_M: f64 = 3.0;
 
 /// What sets a floor or a ceiling.
@@ -72,6 +72,8 @@ pub(crate) struct Headroom<'a> {
     pub ground: &'a Ground,
     pub settings: &'a AirspaceSettings,
     has_terrain: bool,
+    /// How far a flown path can be from the track that is judged.
+    cut_m: f64,
     /// The geozones, if lanes may pass under or over any.
     fence: Option<Geofence>,
 }
@@ -80,7 +82,12 @@ impl<'a> Headroom<'a> {
     pub fn new(network: &'a NetworkSpec, ground: &'a Ground, settings: &'a AirspaceSettings) -> Self {
         let has_terrain = network.terrain.is_some();
         let fence = passage::fence(&network.geozones, settings);
-        Self { skyline: Skyline::new(network, settings), ground, settings, has_terrain, fence }
+        Self { skyline: Skyline::new(network, settings), ground, settings, has_terrain, cut_m: 0.0, fence }
+    }
+
+    /// For UAVs that round their corners by up to `cut_m`.
+    pub fn allowing_for(self, cut_m: f64) -> Self {
+        Self { skyline: self.skyline.grown(cut_m), cut_m, ..self }
     }
 
     /// Whether anything but obstacles bounds the heights. If not, the [`Skyline`] alone decides them.
@@ -113,10 +120,13 @@ impl<'a> Headroom<'a> {
 
     pub fn band_of_piece(&self, piece: [DVec2; 2]) -> Band {
         let settings = self.settings;
-        let [lowest, highest] = self.ground.range(piece, settings.margin_m + ROUNDING_M);
-        let mut band = Band::ANY.above(Bound { z: highest + settings.bottom_m(), cause: Cause::Ground });
+        let [lowest, highest] = self.ground.range(piece, settings.margin_m + ROUNDING_M.max(self.cut_m));
+        // A rounded corner is no higher or lower than its legs, so over level ground it needs no room.
+        let rounding_m = if self.ground.level().is_some() { 0.0 } else { self.cut_m };
+        let mut band =
+            Band::ANY.above(Bound { z: highest + settings.bottom_m() + rounding_m, cause: Cause::Ground });
         if let Some(top_m) = settings.top_m() {
-            band = band.below(Bound { z: lowest + top_m, cause: Cause::Limit });
+            band = band.below(Bound { z: lowest + top_m - rounding_m, cause: Cause::Limit });
         }
         let roofs = self.skyline.floor(piece);
         if let Some(obstacle) = roofs.obstacle {

@@ -81,7 +81,8 @@ impl Geometry {
         run_up_m: Option<f64>,
     ) -> Result<Self, UnknownSite> {
         let ground = Ground::new(&network);
-        let headroom = Headroom::new(&network, &ground, settings);
+        let cut_m = run_up_m.map_or(0.0, |_| settings.corner_cut_m());
+        let headroom = Headroom::new(&network, &ground, settings).allowing_for(cut_m);
         let mut layout = Layout::new(&network, &headroom);
         let sites = Sites::new(&layout, &headroom, landing)?;
         for &node in &sites.escapes.stranded {

@@ -72,6 +72,10 @@ impl<'a> Skyline<'a> {
         }
     }
 
+    pub fn grown(self, by_m: f64) -> Self {
+        Self { buffer_m: self.buffer_m + by_m, ..self }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.obstacles.is_empty()
     }

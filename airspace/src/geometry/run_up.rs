@@ -20,6 +20,12 @@ use crate::settings::Junctions;
 const RUN_UP: f64 = 1.25;
 /// The most of its leg that a run-up takes. It is under half so that no lane's step takes no time.
 const LEG_SHARE: f64 = 0.49;
+/// At an on-demand junction, another level takes a whole number of these longer than level 0. A search
+/// keeps every instant at which a UAV could be at a port. If each junction cost a time of its own, the
+/// number of those would double with each.
+const LEVEL_TIME_UNIT: Span = Span::SECOND;
+/// The halvings that find the speed for that time, to a part in 16,000.
+const HALVINGS: u32 = 14;
 
 /// The run-up that lets this UAV pass a gate at its own speed. `None` for a point mass.
 pub fn run_up_m(profile: Profile) -> Option<f64> {
@@ -116,6 +122,11 @@ impl Rounded<'_> {
 
     /// Along a line in a junction, with the run-up of each of the ports that it has at its ends.
     fn through(self, line: &[Point], ports: [Option<Port>; 2]) -> Trajectory {
+        self.slowly_through(line, ports, 1.0)
+    }
+
+    /// The same, with this share of its top speeds on the line.
+    fn slowly_through(self, line: &[Point], ports: [Option<Port>; 2], share: f64) -> Trajectory {
         let [entry, exit] = ports.map(|port| port.map(|port| self.gate(port)));
         let first = line[0].metres();
         let mut course = Course::new(self.handling, entry.as_ref().map_or(first, |gate| gate.at));
@@ -124,7 +135,7 @@ impl Rounded<'_> {
         }
         for to in &line[1..] {
             course.extend_to(to.metres(), |direction| {
-                self.geometry.top_speed_mps(direction, self.profile, self.profile)
+                share * self.geometry.top_speed_mps(direction, self.profile, self.profile)
             });
         }
         if let Some(gate) = &exit {
@@ -133,10 +144,41 @@ impl Rounded<'_> {
         course.fly([entry, exit].map(|gate| gate.map_or(0.0, |gate| gate.braking_m)))
     }
 
+    /// The time that a step is made to take, if it is an on-demand crossing on another level than the lanes'.
+    fn time_on_level(self, step: Step) -> Option<Span> {
+        let Step::Cross { from, to, level } = step else { return None };
+        if level == 0 || self.geometry.settings().junctions != Junctions::OnDemand {
+            return None;
+        }
+        let [straight_on, quickest] = [Step::Cross { from, to, level: 0 }, step]
+            .map(|step| self.through(&self.geometry.points(step), ports(step)).duration());
+        let padding = (straight_on - quickest).micros().rem_euclid(LEVEL_TIME_UNIT.micros());
+        Some(quickest + Span::from_micros(padding))
+    }
+
+    /// A crossing, flown just so much slower that it takes `span`.
+    fn crossing_in(self, step: Step, span: Span) -> Trajectory {
+        let points = self.geometry.points(step);
+        let mut too_slow = 0.0;
+        let mut in_time = 1.0;
+        for _ in 0..HALVINGS {
+            let share = f64::midpoint(too_slow, in_time);
+            if self.slowly_through(&points, ports(step), share).duration() > span {
+                too_slow = share;
+            } else {
+                in_time = share;
+            }
+        }
+        self.slowly_through(&points, ports(step), in_time).stretched_to(span)
+    }
+
     /// Visits the trajectories of a step, each with the time for which the UAV then stands still.
     fn visit_parts(self, step: Step, mut visit: impl FnMut(&Trajectory, Span)) {
         if let Step::Lane(edge) = step {
             return visit(&self.lane(edge), Span::ZERO);
+        }
+        if let Some(span) = self.time_on_level(step) {
+            return visit(&self.crossing_in(step, span), Span::ZERO);
         }
         let points = self.geometry.points(step);
         let [entry, exit] = ports(step);
@@ -152,6 +194,9 @@ impl Rounded<'_> {
     }
 
     pub fn duration(self, step: Step) -> Span {
+        if let Some(span) = self.time_on_level(step) {
+            return span;
+        }
         let mut duration = Span::ZERO;
         self.visit_parts(step, |part, stand| duration += part.duration() + stand);
         duration

@@ -153,7 +153,7 @@ impl Course {
     pub fn fly(&self, ends_m: [f64; 2]) -> Trajectory {
         let Handling { accel_mps2, .. } = self.handling;
         let corners = self.corners(ends_m);
-        let mut phases = SmallVec::new();
+        let mut phases: SmallVec<[Phase; 16]> = SmallVec::new();
         let mut add = |origin, velocity, accel, secs: f64| {
             if secs > 0.0 {
                 phases.push(Phase { origin, velocity, accel, secs });
@@ -180,7 +180,9 @@ impl Course {
                 add(at(leg.length_m - last.reach_m()), leg.direction * exit_mps, across, secs);
             }
         }
-        Trajectory { start: self.start, end: self.end, phases, piece_s: self.handling.piece_s() }
+        // Rounded up to a whole tick, so that no UAV flies faster than its profile.
+        let duration = Span::from_micros((total_s(&phases) * 1e6).ceil() as i64);
+        Trajectory { start: self.start, end: self.end, phases, duration, piece_s: self.handling.piece_s() }
     }
 }
 
@@ -193,18 +195,32 @@ struct Phase {
     secs: f64,
 }
 
+fn total_s(phases: &[Phase]) -> f64 {
+    phases.iter().map(|phase| phase.secs).sum()
+}
+
 pub(super) struct Trajectory {
     start: DVec3,
     end: DVec3,
     phases: SmallVec<[Phase; 16]>,
+    duration: Span,
     piece_s: f64,
 }
 
 impl Trajectory {
-    /// Rounded up to a whole tick, so that no UAV flies faster than its profile.
     pub fn duration(&self) -> Span {
-        let secs: f64 = self.phases.iter().map(|phase| phase.secs).sum();
-        Span::from_micros((secs * 1e6).ceil() as i64)
+        self.duration
+    }
+
+    /// The same way in a slightly longer time.
+    pub fn stretched_to(mut self, duration: Span) -> Self {
+        let stretch = duration.secs() / total_s(&self.phases);
+        for phase in &mut self.phases {
+            phase.secs *= stretch;
+            phase.velocity /= stretch;
+            phase.accel /= stretch * stretch;
+        }
+        Self { duration, ..self }
     }
 
     /// The times at which one straight piece gives way to the next. A cruise is one piece, and what lies

@@ -79,6 +79,25 @@ impl RouteFinder<'_> {
         near.into_iter().take(most).map(|(_, edge)| edge).chain(shortest).collect()
     }
 
+    /// Those of a corridor's edges that lead onward, each before any that can follow it.
+    ///
+    /// A node's progress is its distance from `from` less its distance to `to`, and an edge leads onward if
+    /// that grows along it. It does along every shortest route, and it cannot all the way round a loop.
+    pub fn onward(&self, (from, to): (NodeId, NodeId), mut corridor: Vec<EdgeId>) -> Vec<EdgeId> {
+        let graph = self.graph;
+        let edges: BTreeSet<_> = corridor.iter().copied().collect();
+        let is_inside = |edge| edges.contains(&edge);
+        let there = self.distances_within(from, Direction::Forward, &is_inside, |_, _| true);
+        let back = self.distances_within(to, Direction::Backward, &is_inside, |_, _| true);
+        let progress = |node| Some(there.get(&node)? - back.get(&node)?);
+        corridor.retain(|&edge| {
+            let ends = progress(graph.tail(edge)).zip(progress(graph.head(edge)));
+            ends.is_some_and(|(before, after)| before < after)
+        });
+        corridor.sort_by_key(|&edge| progress(graph.tail(edge)));
+        corridor
+    }
+
     /// The distance from `source`, or going backward to it, of the nodes that are `wanted` at their distance.
     fn distances_within(
         &self,

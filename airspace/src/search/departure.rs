@@ -62,7 +62,16 @@ pub(super) fn candidates(air: &Airspace, goal: &Goal) -> Result<(Vec<Candidate>,
             });
         }
     }
-    if let Some((_, later)) = in_corridor.first() {
+    if goal.policy.onward_only {
+        // What leads onward round a closure may lead backward without it, so each has its own corridor.
+        let corridors = in_corridor.into_iter().map(|(avoid, later)| Candidate {
+            lattice: corridor(air, goal, [avoid].into_iter()),
+            objective: Objective::OnwardRoute,
+            later,
+            is_fallback: false,
+        });
+        candidates.splice(0..0, corridors);
+    } else if let Some((_, later)) = in_corridor.first() {
         let lattice = corridor(air, goal, in_corridor.iter().map(|(avoid, _)| *avoid));
         let later = later.clone();
         candidates
@@ -155,8 +164,8 @@ fn corridor(air: &Airspace, goal: &Goal, avoided: impl Iterator<Item = Avoid>) -
     let request = goal.request;
     let graph = air.graph();
     let Policy { max_detour_m, max_edges, max_hold, .. } = goal.policy;
+    let ends = (request.origin, request.destination);
     let near = |avoid| {
-        let ends = (request.origin, request.destination);
         let open = |edge| goal.is_open(air, avoid, edge);
         air.routes().corridor(ends, max_detour_m, max_edges, goal.salt, &open)
     };
@@ -164,6 +173,9 @@ fn corridor(air: &Airspace, goal: &Goal, avoided: impl Iterator<Item = Avoid>) -
     let mut edges: Vec<_> = avoided.flat_map(near).collect();
     edges.sort_unstable_by_key(|edge| (mix(goal.salt, edge.0.into()), *edge));
     edges.dedup();
+    if goal.policy.onward_only {
+        edges = air.routes().onward(ends, edges);
+    }
     let (mut lattice, ground, destination) = blank(goal);
     let mut ports = BTreeMap::new();
     for &edge in &edges {

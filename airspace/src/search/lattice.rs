@@ -8,6 +8,9 @@ use unet_protocol::{Ask, EdgeId, NodeId, Plan, Profile, SectorId, Span, Step, Ti
 use super::{Found, entry};
 use crate::Airspace;
 
+/// How much later than the quickest way a search from one start looks, before it looks at every way.
+const LATENESSES: [Span; 2] = [Span::seconds(60), Span::seconds(300)];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct PlaceId(pub usize);
 
@@ -76,8 +79,16 @@ pub(super) struct Stretch {
     pub motion: Motion,
 }
 
-/// Add every stretch into a place before any out of it. Of two that arrive together, the one added first is
-/// flown. Only [`by_any_route`](Self::by_any_route) takes them in any order, and cycles too.
+/// Which is flown, of the stretches that bring a UAV to a place at one instant.
+#[derive(Clone, Copy)]
+enum Tie {
+    FirstAdded,
+    /// The one before which it is latest already. So it loses its time on the ground, in nobody's way.
+    LateSoonest,
+}
+
+/// Add every stretch into a place before any out of it.
+/// Only [`by_any_route`](Self::by_any_route) takes them in any order, and cycles too.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Lattice {
     pub profile: Profile,
@@ -219,29 +230,77 @@ impl Lattice {
         let start = not_before(&onward[PlaceId::FIRST.0], first).filter(|&start| start <= last)?;
         let mut reached = vec![Times::default(); self.places.len()];
         reached[PlaceId::FIRST.0] = Times::between(start, start);
-        self.cheapest(reached, taken)
+        // Choices of level reach a place at many instants. Most are too late to matter, so they are looked
+        // at only if no way arrives sooner.
+        let to_go = self.least_to_go();
+        let quickest = start + to_go[PlaceId::FIRST.0]?;
+        let within = |lateness: Span| {
+            let latest =
+                |place: PlaceId| to_go[place.0].map_or(Time::DAWN, |to_go| quickest + lateness - to_go);
+            self.cheapest(reached.clone(), taken, Some(&latest), Tie::FirstAdded)
+        };
+        LATENESSES
+            .into_iter()
+            .find_map(within)
+            .or_else(|| self.cheapest(reached.clone(), taken, None, Tie::FirstAdded))
+    }
+
+    /// The least time from each place to an end, with that end's cost.
+    fn least_to_go(&self) -> Vec<Option<Span>> {
+        let mut to_go = vec![None; self.places.len()];
+        for &(end, cost) in &self.ends {
+            to_go[end.0] = Some(cost);
+        }
+        for stretch in self.stretches.iter().rev() {
+            let this_way = to_go[stretch.to.0].map(|rest| rest + stretch.motion.least());
+            to_go[stretch.from.0] = [to_go[stretch.from.0], this_way].into_iter().flatten().min();
+        }
+        to_go
     }
 
     /// The cheapest way through, given the times taken on each stretch.
     pub fn by_first_arrival(&self, taken: &[Times]) -> Option<Found> {
+        self.cheapest(self.starts(), taken, None, Tie::FirstAdded)
+    }
+
+    /// The same for a corridor with no cycles, within the times that [`keep_within`](Self::keep_within) left.
+    pub fn by_onward_route(&self, taken: &[Times]) -> Option<Found> {
+        let latest = |place: PlaceId| self.places[place.0].range.map_or(Time::DAWN, |(_, last)| last);
+        self.cheapest(self.starts(), taken, Some(&latest), Tie::LateSoonest)
+    }
+
+    /// The instants at which a UAV can start from each place.
+    fn starts(&self) -> Vec<Times> {
         let at_start = |place: &Place| match place.range {
             Some((first, last)) if place.approach.is_some() => Times::between(first, last),
             _ => Times::default(),
         };
-        self.cheapest(self.places.iter().map(at_start).collect(), taken)
+        self.places.iter().map(at_start).collect()
     }
 
-    fn cheapest(&self, mut reached: Vec<Times>, taken: &[Times]) -> Option<Found> {
+    /// `latest` gives the last instant at each place that is of interest.
+    fn cheapest(
+        &self,
+        mut reached: Vec<Times>,
+        taken: &[Times],
+        latest: Option<&dyn Fn(PlaceId) -> Time>,
+        tie: Tie,
+    ) -> Option<Found> {
         let mut entered = Vec::with_capacity(taken.len());
         for (stretch, taken) in self.stretches.iter().zip(taken) {
             let enter = reached[stretch.from.0].without(taken);
-            let arrive = match stretch.motion {
+            let mut arrive = match stretch.motion {
                 Motion::Fly { span, .. } => enter.shifted(span),
                 Motion::Wait { most, .. } => {
                     let ended_later = |&(first, last): &(Time, Time)| (first, wait_until(last, most, taken));
                     enter.intervals().iter().map(ended_later).collect()
                 }
             };
+            if let Some(latest) = latest.map(|latest| latest(stretch.to))
+                && arrive.last().is_some_and(|last| last > latest)
+            {
+                arrive = arrive.without(&Times::between(latest + Span::TICK, Time::NEVER));
+            }
             reached[stretch.to.0] = reached[stretch.to.0].union(&arrive);
             entered.push(enter);
         }
@@ -250,7 +309,7 @@ impl Lattice {
             .iter()
             .filter_map(|&(place, cost)| reached[place.0].first().map(|at| (at + cost, place, at)));
         let (_, place, at) = arrivals.min_by_key(|arrival| arrival.0)?;
-        self.walk_back(place, at, &entered, taken)
+        self.walk_back(place, at, &entered, taken, tie)
     }
 
     fn walk_back(
@@ -259,14 +318,21 @@ impl Lattice {
         mut at: Time,
         entered: &[Times],
         taken: &[Times],
+        tie: Tie,
     ) -> Option<Found> {
         let mut backwards = Vec::new();
         while self.places[place.0].approach.is_none() {
-            let mut into = self.stretches.iter().enumerate().filter(|(_, stretch)| stretch.to == place);
-            let (stretch, since) = into.find_map(|(index, stretch)| {
+            let into = self.stretches.iter().enumerate().filter(|(_, stretch)| stretch.to == place);
+            let mut ways = into.filter_map(|(index, stretch)| {
                 let since = stretch.motion.entered_at(at, &entered[index], &taken[index])?;
                 Some((stretch, since))
-            })?;
+            });
+            let (stretch, since) = match tie {
+                Tie::FirstAdded => ways.next()?,
+                Tie::LateSoonest => ways.min_by_key(|&(stretch, since)| {
+                    self.places[stretch.from.0].range.map(|(first, _)| first - since)
+                })?,
+            };
             stretch.motion.push_reversed(at - since, &mut backwards);
             place = stretch.from;
             at = since;

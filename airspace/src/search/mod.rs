@@ -41,6 +41,8 @@ enum Objective {
     FirstArrival,
     /// The first arrival, where the lattice has cycles.
     AnyRoute,
+    /// The first arrival, where it has none.
+    OnwardRoute,
 }
 
 /// One lattice, which yields at most one plan.
@@ -160,6 +162,7 @@ impl Search {
                 Objective::FirstStart => candidate.lattice.by_first_start(&taken),
                 Objective::FirstArrival => candidate.lattice.by_first_arrival(&taken),
                 Objective::AnyRoute => candidate.lattice.by_any_route(&taken),
+                Objective::OnwardRoute => candidate.lattice.by_onward_route(&taken),
             };
             match found {
                 Some(found) if in_range(&found.plan) => plans.push(found),

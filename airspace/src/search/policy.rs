@@ -29,6 +29,7 @@ pub struct Policy {
     pub k: usize,
     pub max_detour_m: f64,
     pub max_edges: usize,
+    pub onward_only: bool,
     /// Whether a flight may plan to wait at holding points.
     pub holding: bool,
     pub max_hold: Span,

@@ -15,6 +15,7 @@ const EARLIEST_ARRIVAL: Policy = Policy {
     k: 1,
     max_detour_m: 1e5,
     max_edges: 1000,
+    onward_only: false,
     holding: false,
     max_hold: Span::ZERO,
 };
@@ -263,4 +264,22 @@ fn the_corridor_keeps_to_its_bounds() {
         [edges(0.0, 9), edges(100.0, 9), edges(500.0, 9), edges(500.0, 4), edges(500.0, 1)],
         [2, 4, 6, 4, 2]
     );
+}
+
+#[test]
+fn onward_routes_arrive_no_later_than_the_shortest_and_often_as_soon_as_any() {
+    let mut random = unet_protocol::stream(1, "onward", 0);
+    let mut gains = 0;
+    for junctions in [Junctions::OnDemand, Junctions::Flat, Junctions::Levels].repeat(8) {
+        let mut case = Case::random(&mut random, junctions);
+        let any = Policy { max_hold: Span::seconds(20), ..EARLIEST_ARRIVAL };
+        let policies = [any, Policy { onward_only: true, ..any }, Policy { max_edges: 1, ..any }];
+        let [best, onward, shortest] = policies.map(|policy| {
+            let plan = case.search(policy);
+            case.air.end(&plan)
+        });
+        assert!(best <= onward && onward <= shortest, "{best} {onward} {shortest}");
+        gains += u32::from(best == onward && onward < shortest);
+    }
+    assert!(gains >= 3, "{gains}");
 }
