@@ -7,7 +7,7 @@
 use unet_actors::settings::LostLink;
 
 use super::variation::{FEW_FLIGHTS, FEW_SECTORS, Variation, rounded};
-use super::{faults, operators, options, sequences, traffic};
+use super::{conditions, faults, operators, options, sequences, traffic};
 
 pub(super) struct Dimension {
     pub name: &'static str,
@@ -38,6 +38,20 @@ pub(super) const GEOMETRY: &[Dimension] = &[
     row("airspace.pads", 0.15, |variation| variation.setup.scenario.airspace.pads ^= true),
     row("landing.stations", 0.12, options::stations),
 ];
+
+/// The conditions that real UAVs fly in. These too need an airspace of their own.
+pub(super) const CONDITIONS: &[Dimension] = &[
+    row("fleet.accel_mps2", 0.7, conditions::acceleration),
+    row("airspace.max_height_m", 0.5, conditions::height_limit),
+    row("airspace.vertical_separation_m", 0.5, conditions::cylinders),
+    row("weather.wind_mps", 0.4, conditions::steady_wind),
+    row("fleet.cruise_w", 0.2, conditions::energy_by_power),
+    row("network.no_fly_zones", 0.3, conditions::geozone),
+    GUSTS,
+];
+
+/// Separation is not guaranteed in them.
+pub(super) const GUSTS: Dimension = row("weather.gust_mps", 0.3, conditions::gusts);
 
 pub(super) const SETTINGS: &[Dimension] = &[
     row("router.count", 0.75, |variation| {
@@ -108,16 +122,20 @@ pub(super) const MARATHON: &[Dimension] = &[
     row("recurring crashes", 0.3, sequences::recurring_crashes),
 ];
 
-/// The demand of a dense run.
-pub(super) const RUSH: &[Dimension] = &[
+/// The routers and the demand of a run with races.
+pub(super) const RIVALS: &[Dimension] = &[
     keyed("rival routers", "router.count", 1.0, |variation| {
         variation.setup.scenario.router.count = variation.pick(&[2, 3, 4])
     }),
     keyed("a dozen flights", "demand.flights", 1.0, |variation| {
         variation.setup.scenario.demand.flights = Some(12)
     }),
-    row("trips", 1.0, traffic::rush),
 ];
+
+pub(super) const STAMPEDE: &[Dimension] = &[row("trips", 1.0, traffic::stampede)];
+
+pub(super) const RUSH: &[Dimension] =
+    &[row("trips", 1.0, traffic::rush), keyed("a slow store", "store.write_ms", 0.4, slow_store)];
 
 pub(super) const TRIPS: &[Dimension] = &[row("trips", 1.0, traffic::trips)];
 
@@ -209,6 +227,17 @@ pub(super) const BEYOND: &[Dimension] = &[
     row("wind", 0.2, faults::wind),
     row("airframe faults", 0.2, faults::airframes),
 ];
+
+/// A write outlasts several messages, so whatever does not wait for it gets far ahead.
+fn slow_store(variation: &mut Variation<'_>) {
+    let hop_ms = variation.rules().slow_hop.secs() * 1e3;
+    let write_ms = variation.log_uniform(2.0, 8.0) * hop_ms;
+    let scenario = &mut variation.setup.scenario;
+    // Only the timeouts that follow from the store's speed grow with it.
+    if scenario.router.timeout_ms.or(scenario.router.hop_ms).or(scenario.router.lease_s).is_none() {
+        scenario.store.write_ms = rounded(write_ms.min(1000.0));
+    }
+}
 
 /// No shorter than a message takes to pass through every sNet of a route and back, or no
 /// protocol could book at all.

@@ -28,6 +28,9 @@ pub(super) fn bring_inside(scenario: &mut Scenario) -> Result<Vec<String>, KeyEr
     if scenario.fleet.battery_wh.take().is_some() {
         left_out("fleet.battery_wh");
     }
+    if std::mem::take(&mut scenario.weather.gust_mps) > 0.0 {
+        left_out("weather.gust_mps");
+    }
     if scenario.airspace.spacing != Spacing::Exact {
         scenario.airspace.spacing = Spacing::Exact;
         left_out("airspace.spacing");

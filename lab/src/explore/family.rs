@@ -12,7 +12,7 @@ use super::behaviour::{Behaviour, Sighting, Transition};
 use super::leads::Lead;
 use super::mutations::MUTATIONS;
 use super::sampler::{Candidate, Sampler};
-use super::styles::{ENDURANCE, LONG, OPENING, WIDE};
+use super::styles::{ENDURANCE, LONG, OPENING, RACE, SHORT, WIDE};
 
 pub(super) const FAMILY_RUNS: u64 = 32;
 /// The first runs are small samples, which are the quickest to find a plain bug and the easiest to shrink.
@@ -23,6 +23,9 @@ pub const FIRST_ENDURANCE_RUN: u64 = 203;
 /// A family starts with this many samples, and then this share of its runs are mutants.
 const FOUNDERS: u64 = 4;
 const MUTANT_SHARE: f64 = 0.55;
+/// It ends with this many short samples in real conditions. Those try the airspace more than the protocol, so
+/// they get no mutants.
+const CLOSING_RUNS: u64 = 2;
 /// A lead is given up after this many follow-ups in a row.
 const MOST_FOLLOW_UPS: u32 = 2;
 /// A run of this many events is half as likely to be mutated as a tiny one that did as much.
@@ -62,6 +65,12 @@ impl Family {
         let random = &mut stream(sampler.seed(run), "family", 0);
         if run % ENDURANCE_EVERY == FIRST_ENDURANCE_RUN {
             return sampler.sample(run, &ENDURANCE);
+        }
+        if run == 0 {
+            return sampler.sample(run, &RACE);
+        }
+        if run >= OPENING_RUNS && run % FAMILY_RUNS >= FAMILY_RUNS - CLOSING_RUNS {
+            return sampler.in_real_conditions(run, sampler.sample(run, &SHORT));
         }
         if let Some(candidate) = self.follow_up(run, sampler) {
             return candidate;

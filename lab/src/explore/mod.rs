@@ -7,6 +7,7 @@
 
 mod behaviour;
 mod campaign;
+mod conditions;
 mod coverage;
 mod determinism;
 mod dimensions;

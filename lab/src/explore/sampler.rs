@@ -11,10 +11,10 @@ use unet_sim::faults::FaultSpec;
 use unet_sim::scenario::{NetworkSettings, Scenario};
 
 use super::Scope;
-use super::dimensions::{BEYOND, Dimension, GEOMETRY};
+use super::dimensions::{BEYOND, CONDITIONS, Dimension, GEOMETRY, GUSTS};
 use super::mutations::MUTATIONS;
 use super::networks::{self, SHAPES};
-use super::styles::{ENDURANCE, OPENING, Style, WIDE};
+use super::styles::{ENDURANCE, OPENING, RACE, Style, WIDE};
 use super::survey::Survey;
 use super::variation::{FEW_SECTORS, FIRST_REQUEST_S, Variation};
 use crate::runner::Runner;
@@ -63,7 +63,7 @@ impl Sampler<'_> {
     }
 
     pub fn may_vary(&self, key: &str) -> bool {
-        let is_beyond = BEYOND.iter().any(|dimension| dimension.key == key);
+        let is_beyond = BEYOND.iter().chain([&GUSTS]).any(|dimension| dimension.key == key);
         (self.scope.outside_envelope || !is_beyond)
             && !self.scope.pinned.iter().any(|pinned| overlap(pinned, key))
     }
@@ -81,16 +81,30 @@ impl Sampler<'_> {
         self.may_vary("network") && self.has_exact_spacing() && !names_places && !has_sites
     }
 
-    fn geometry(&self, base: &Setup) -> &'static [Dimension] {
-        if is_small(base) && self.has_exact_spacing() { GEOMETRY } else { &[] }
+    /// The table, if its dimensions can have the airspace built anew.
+    fn if_rebuilt(&self, base: &Setup, table: &'static [Dimension]) -> &'static [Dimension] {
+        if is_small(base) && self.has_exact_spacing() { table } else { &[] }
+    }
+
+    /// A setup's airspace, unless it is invalid or lacks an edge that trips may have been drawn on.
+    fn airspace_like(&self, setup: &Setup, drawn_in: &Airspace) -> Option<Arc<Airspace>> {
+        let own = drawn_in.graph();
+        let built = self.runner.airspace(setup).ok();
+        built.filter(|air| own.edges().all(|edge| own.is_flown(edge) == air.graph().is_flown(edge)))
     }
 
     /// The names of all that is on in only some runs.
     pub fn variable(&self) -> BTreeSet<&'static str> {
-        let styles: Vec<_> =
-            WIDE.iter().map(|&(style, _)| style).chain([&ENDURANCE]).chain(OPENING.iter().copied()).collect();
+        let styles: Vec<_> = WIDE
+            .iter()
+            .map(|&(style, _)| style)
+            .chain([&ENDURANCE, &RACE])
+            .chain(OPENING.iter().copied())
+            .collect();
         let tables = styles.iter().flat_map(|style| style.tables).map(|&(table, _)| table);
-        let dimensions = tables.chain([self.geometry(&self.own.base)]).flatten();
+        let dimensions = tables
+            .chain([GEOMETRY, CONDITIONS].map(|table| self.if_rebuilt(&self.own.base, table)))
+            .flatten();
         let dimensions = dimensions.filter(|dimension| dimension.share < 1.0 && self.may_vary(dimension.key));
         let mutations = MUTATIONS.iter().filter(|mutation| self.may_vary(mutation.key));
         let mut names: BTreeSet<_> = dimensions.map(|dimension| dimension.name).collect();
@@ -115,12 +129,9 @@ impl Sampler<'_> {
             varied.insert(shape.into());
         }
 
-        let mut reshaped = self.vary(&mut variation, self.geometry(&ground.base), style.geometry, seed);
-        // Trips are drawn round the borders of the survey, so obstacles must leave the same edges to fly.
-        let own = ground.air.graph();
-        let built = self.runner.airspace(&variation.setup).ok();
-        let air =
-            built.filter(|air| own.edges().all(|edge| own.is_flown(edge) == air.graph().is_flown(edge)));
+        let mut reshaped =
+            self.vary(&mut variation, self.if_rebuilt(&ground.base, GEOMETRY), style.geometry, seed);
+        let air = self.airspace_like(&variation.setup, &ground.air);
         if air.is_none() {
             variation.setup.scenario.airspace = ground.base.scenario.airspace.clone();
             variation.setup.scenario.landing = ground.base.scenario.landing.clone();
@@ -133,7 +144,35 @@ impl Sampler<'_> {
             varied.extend(self.vary(&mut variation, table, factor, seed));
         }
         keep_routers(&mut variation);
-        self.finish(variation, style, varied)
+        // The fleet that was drawn may need longer to brake.
+        let air =
+            self.airspace_like(&variation.setup, variation.air).unwrap_or_else(|| variation.air.clone());
+        self.finish(Variation { air: &air, ..variation }, style, varied)
+    }
+
+    /// The sample in some of the conditions that real UAVs fly in; or as it is, if its airspace lacks the room.
+    pub fn in_real_conditions(&self, run: u64, sample: Candidate) -> Candidate {
+        let mut variation = self.resume(run, &sample);
+        let table = self.if_rebuilt(&sample.setup, CONDITIONS);
+        let mut varied = self.vary(&mut variation, table, 1.0, self.seed(run));
+        varied.extend(sample.varied.iter().cloned());
+        let Some(air) = self.airspace_like(&variation.setup, &sample.air) else { return sample };
+        let candidate = self.finish(Variation { air: &air, ..variation }, sample.style, varied);
+        if self.is_valid(&candidate) { candidate } else { sample }
+    }
+
+    /// A candidate as a variation again, with the random numbers of this run.
+    fn resume<'a>(&'a self, run: u64, candidate: &'a Candidate) -> Variation<'a> {
+        Variation {
+            setup: candidate.setup.clone(),
+            air: &candidate.air,
+            routes: candidate.routes.clone(),
+            ..blank(&self.own, self.seed(run))
+        }
+    }
+
+    fn is_valid(&self, Candidate { setup, air, .. }: &Candidate) -> bool {
+        unet_sim::validate(setup, air, &self.runner.protocols).is_ok()
     }
 
     /// The parent with a change. `None` if that is no valid scenario.
@@ -144,18 +183,11 @@ impl Sampler<'_> {
         names: &[&str],
         change: impl FnOnce(&mut Variation<'_>),
     ) -> Option<Candidate> {
-        let mut variation = Variation {
-            setup: parent.setup.clone(),
-            air: &parent.air,
-            routes: parent.routes.clone(),
-            ..blank(&self.own, self.seed(run))
-        };
+        let mut variation = self.resume(run, parent);
         change(&mut variation);
         let mut varied = parent.varied.clone();
         varied.extend(names.iter().map(|&name| name.to_owned()));
-        let child = self.finish(variation, parent.style, varied);
-        unet_sim::validate(&child.setup, &child.air, &self.runner.protocols).ok()?;
-        Some(child)
+        Some(self.finish(variation, parent.style, varied)).filter(|child| self.is_valid(child))
     }
 
     fn finish(

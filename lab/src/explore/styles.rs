@@ -2,8 +2,8 @@
 
 use super::dimensions::{
     BEYOND, CROWD, Dimension, FAULTS, FLEET, JOINERS, LAST, LONG_DEMAND, LONG_FAULTS, MARATHON,
-    OVERLOAD_DEMAND, OVERLOAD_FAULTS, PATIENCE, RUSH, SEQUENCES, SETTINGS, STREAM, TERMS, TIMING, TRIPS,
-    WIDER_SETTINGS,
+    OVERLOAD_DEMAND, OVERLOAD_FAULTS, PATIENCE, RIVALS, RUSH, SEQUENCES, SETTINGS, STAMPEDE, STREAM, TERMS,
+    TIMING, TRIPS, WIDER_SETTINGS,
 };
 use super::networks::{ROAD, SHAPES};
 use super::variation::FEW_SECTORS;
@@ -54,11 +54,20 @@ pub(super) const PLAIN: Style = Style {
     ],
 };
 
+/// A race and nothing else. A protocol that loses it needs no fault to fail, so it comes first.
+pub(super) const RACE: Style = Style {
+    name: "style: race",
+    geometry: 0.0,
+    tables: &[(RIVALS, 1.0), (STAMPEDE, 1.0), (FAULTS, 0.0)],
+    ..PLAIN
+};
+
 /// A plain run in which a dozen flights and several routers race each other.
 const DENSE: Style = Style {
     name: "style: dense",
     tables: &[
         (SETTINGS, 1.0),
+        (RIVALS, 1.0),
         (RUSH, 1.0),
         (FLEET, 1.0),
         (JOINERS, 1.0),
@@ -70,7 +79,7 @@ const DENSE: Style = Style {
 };
 
 /// A few flights on any network, under faults that come in patterns.
-const SHORT: Style = Style {
+pub(super) const SHORT: Style = Style {
     name: "style: short",
     generated: 0.75,
     shapes: &SHAPES,
@@ -134,7 +143,7 @@ pub(super) const ENDURANCE: Style = Style {
     tables: &[(MARATHON, 1.0), (FAULTS, 0.0)],
 };
 
-/// What is sampled first, in turn. Most bugs need a race, but a race can hide one that needs a quiet sky.
+/// What is sampled after the race, in turn. Most bugs need a race, but a race can hide one that needs a quiet sky.
 pub(super) const OPENING: &[&Style] = &[&DENSE, &DENSE, &DENSE, &PLAIN];
 
 /// What is sampled after the opening, each with its weight.

@@ -98,6 +98,12 @@ pub(super) fn trips(variation: &mut Variation<'_>) {
     );
 }
 
+/// All flights ask at once, for one trip.
+pub(super) fn stampede(variation: &mut Variation<'_>) {
+    let pool = route_pool(variation);
+    request(variation, &pool[..1], |_, _| 0.0);
+}
+
 /// Flights ask in twos and threes, so that their negotiations race.
 pub(super) fn rush(variation: &mut Variation<'_>) {
     let pool = route_pool(variation);

@@ -1,5 +1,7 @@
 //! Fewer routers, settings at their defaults, and less time before the failure.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 use unet_protocol::Span;
 
@@ -9,6 +11,8 @@ use unet_sim::{RunError, Setup};
 
 /// What says where and what is flown, or has a pass of its own.
 const KEPT: &[&str] = &["/version", "/network", "/demand", "/faults", "/router/protocol", "/router/count"];
+/// Distances that turn an option on.
+const OPTIONS: &[&str] = &["/airspace/max_height_m", "/airspace/vertical_separation_m"];
 /// These fit each other. With only some of them changed, no protocol could settle a request.
 const TIMING: &[&str] = &["/links", "/store", "/router/hop_ms", "/router/timeout_ms", "/router/lease_s"];
 
@@ -51,7 +55,10 @@ fn differences(at: &str, given: &Value, default: &Value, found: &mut Vec<String>
             }
         }
         // Other distances would make another airspace, in which a loss of separation means something else.
-        _ if at.starts_with("/airspace") && at.ends_with("_m") && given.is_number() => {}
+        _ if at.starts_with("/airspace")
+            && at.ends_with("_m")
+            && given.is_number()
+            && !OPTIONS.contains(&at) => {}
         _ => found.push(at.into()),
     }
 }
@@ -96,6 +103,10 @@ pub(super) fn thin_lists(shrinker: &mut Shrinker<'_>) -> Result<(), RunError> {
     shrinker.minimise_list(
         |setup| setup.scenario.landing.stations.len(),
         |setup, part| changed(setup, |setup| drop(setup.scenario.landing.stations.drain(part))),
+    )?;
+    shrinker.minimise_list(
+        |setup| setup.network.geozones.len(),
+        |setup, part| changed(setup, |setup| drop(Arc::make_mut(&mut setup.network).geozones.drain(part))),
     )?;
     shrinker.minimise_list(
         |setup| setup.scenario.changes.len(),

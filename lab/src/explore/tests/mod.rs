@@ -48,6 +48,26 @@ fn variations_are_scenarios_that_load_and_stay_inside_the_envelope_unless_asked(
 }
 
 #[test]
+fn real_conditions_are_each_drawn_as_scenarios_that_load_and_gusts_only_outside_the_envelope() {
+    let runner = Runner::new(Protocols::builtin(), None);
+    let base = setup("network.preset = 'paper'\nweather.gust_mps = 0.1");
+    for outside_envelope in [false, true] {
+        let explorer =
+            Explorer::new(&runner, &base, &Scope { outside_envelope, ..Scope::default() }).unwrap();
+        let mut varied = BTreeSet::new();
+        for run in 0..16 {
+            let sample = explorer.sampler.sample(run, &styles::SHORT);
+            let candidate = explorer.sampler.in_real_conditions(run, sample);
+            assert_loads(&candidate.setup, &runner);
+            assert_eq!(inside_envelope(&candidate.setup.scenario), !outside_envelope);
+            varied.extend(candidate.varied);
+        }
+        let never = dimensions::CONDITIONS.iter().map(|row| row.name).filter(|&name| !varied.contains(name));
+        assert_eq!(never.count(), usize::from(!outside_envelope), "{varied:?}");
+    }
+}
+
+#[test]
 fn a_steered_run_is_the_same_whether_or_not_those_before_it_were_just_made() {
     let runner = Runner::new(Protocols::builtin(), None);
     let explorer = Explorer::new(&runner, &setup("network.preset = 'paper'"), &Scope::default()).unwrap();
