@@ -1,11 +1,12 @@
 //! A deterministic simulator of the uNet drone traffic network.
 //!
-//! This library does two things:
+//! This library does three things:
 //!
 //! - **It runs scenarios.** [`Scenario`] loads one and gives its [`Summary`].
 //! - **It takes your negotiation protocol.** Write a [`ProtocolMessage`], a [`RouterSide`] and an
 //!   [`SnetSide`], add them to [`Protocols`], and pass that to [`Scenario::run`], or to [`main_with`] for the
 //!   whole `unet` command. `docs/first-protocol.md` is the tutorial.
+//! - **It takes your routing or queueing policy,** on top of any protocol: see [`RouterPolicy`].
 //!
 //! A run is a pure function of its scenario and seed, provided that the protocol is one of its inputs: it
 //! must not read the wall clock, draw unseeded random numbers, iterate a `HashMap`, or share state between
@@ -43,14 +44,15 @@ mod terminal;
 use std::process::ExitCode;
 
 pub use unet_actors::{
-    Attempt, ProtocolMessage, Protocols, RouterContext, RouterSide, Saved, SnetContext, SnetSide,
+    Attempt, FlightPlan, FlightRequest, PolicyContext, ProtocolMessage, Protocols, Route, RouterContext,
+    RouterPolicy, RouterSide, Saved, SnetContext, SnetSide,
 };
 use unet_lab::Executable;
 pub use unet_protocol::{
     ActorId, Answer, BookingId, Care, Claim, FlightId, Question, RouterId, SectorId, Span, Time,
 };
 pub use unet_sim::summary::{
-    ClosureEntry, FaultCount, Property, RouterLoad, SectorMove, SnetLoad, Summary, Violation,
+    ClosureEntry, FaultCount, FlightOperator, Property, RouterLoad, SectorMove, SnetLoad, Summary, Violation,
 };
 
 pub use self::scenario::{Error, Scenario};

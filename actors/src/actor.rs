@@ -60,6 +60,8 @@ pub enum Timer {
     Release(BookingId),
     /// An sNet that does not answer may be tried again.
     Probe(SectorId),
+    /// Its policy's own timer, with its tag.
+    Policy(Box<str>),
 
     /// An sNet goes through its book and its UAVs.
     Housekeeping,

@@ -122,15 +122,7 @@ macro_rules! context {
                 self.out.erase(Key::Protocol(key.into()));
             }
 
-            /// Marks a state or recovery as reached, for `unet explore` to report.
-            pub fn reached(&mut self, state: impl Into<Cow<'static, str>>) {
-                self.out.note(Note::Reached(state.into()));
-            }
-
-            /// Ends the whole run with an error.
-            pub fn abort(&mut self, error: impl Into<String>) {
-                self.out.fail(error);
-            }
+            crate::observations::observations!();
 
             #[doc(hidden)]
             pub fn rules(&self) -> &Arc<Rules> {

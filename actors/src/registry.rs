@@ -6,7 +6,7 @@ use std::sync::Arc;
 use unet_protocol::{Payload, RouterId, SectorId, wire};
 
 use crate::negotiation::payload;
-use crate::{Actor, ProtocolMessage, Router, RouterSide, Shared, Snet, SnetSide};
+use crate::{Actor, ProtocolMessage, Router, RouterPolicy, RouterSide, Shared, Snet, SnetSide};
 
 /// Makes one protocol's actors: at the start of a run, and again after each crash.
 pub trait Factory: Send + Sync {
@@ -16,7 +16,7 @@ pub trait Factory: Send + Sync {
         Ok(None)
     }
 
-    fn router(&self, rules: Shared, id: RouterId) -> Box<dyn Actor>;
+    fn router(&self, rules: Shared, id: RouterId, policy: Option<Box<dyn RouterPolicy>>) -> Box<dyn Actor>;
 
     fn snet(&self, rules: Shared, id: SectorId) -> Box<dyn Actor>;
 
@@ -52,8 +52,8 @@ where
     R: RouterSide + Default + 'static,
     S: SnetSide<Message = R::Message> + Default + 'static,
 {
-    fn router(&self, rules: Shared, id: RouterId) -> Box<dyn Actor> {
-        Box::new(Router::new(rules, id, R::default()))
+    fn router(&self, rules: Shared, id: RouterId, policy: Option<Box<dyn RouterPolicy>>) -> Box<dyn Actor> {
+        Box::new(Router::new(rules, id, R::default()).with_policy(policy))
     }
 
     fn snet(&self, rules: Shared, id: SectorId) -> Box<dyn Actor> {
@@ -75,6 +75,34 @@ where
     }
 }
 
+/// A protocol whose routers follow a policy, unless they are given another.
+struct WithPolicy {
+    protocol: Arc<dyn Factory>,
+    make: fn() -> Box<dyn RouterPolicy>,
+}
+
+impl Factory for WithPolicy {
+    fn router(&self, rules: Shared, id: RouterId, policy: Option<Box<dyn RouterPolicy>>) -> Box<dyn Actor> {
+        self.protocol.router(rules, id, Some(policy.unwrap_or_else(self.make)))
+    }
+
+    fn snet(&self, rules: Shared, id: SectorId) -> Box<dyn Actor> {
+        self.protocol.snet(rules, id)
+    }
+
+    fn describe(&self, body: &[u8]) -> Option<serde_json::Value> {
+        self.protocol.describe(body)
+    }
+
+    fn parse(&self, body: &serde_json::Value) -> Result<Payload, String> {
+        self.protocol.parse(body)
+    }
+
+    fn kinds(&self) -> Option<&[&str]> {
+        self.protocol.kinds()
+    }
+}
+
 /// The negotiation protocols that a scenario's `router.protocol` can name.
 #[derive(Clone)]
 pub struct Protocols(Vec<(String, Arc<dyn Factory>)>);
@@ -92,6 +120,19 @@ impl Protocols {
         S: SnetSide<Message = R::Message> + Default + 'static,
     {
         self.with_factory(name, Arc::new(Sides::<R, S>(PhantomData)))
+    }
+
+    /// Adds `protocol` again under this name, with each router following a policy of this type.
+    ///
+    /// # Panics
+    ///
+    /// If `protocol` has not been added.
+    #[must_use]
+    pub fn with_policy<P: RouterPolicy + Default + 'static>(self, name: &str, protocol: &str) -> Self {
+        let Some(protocol) = self.get(protocol).cloned() else {
+            panic!("the policy `{name}` is for the protocol `{protocol}`, which has not been added")
+        };
+        self.with_factory(name, Arc::new(WithPolicy { protocol, make: || Box::new(P::default()) }))
     }
 
     #[doc(hidden)]

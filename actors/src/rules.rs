@@ -1,12 +1,14 @@
 //! What is published to every actor before a run: the airspace and the agreed settings.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use unet_airspace::Airspace;
 use unet_airspace::performance::Energy;
-use unet_protocol::{Plan, Profile, Span, Time, Uncompared, Waypoint};
+use unet_protocol::{FlightId, Plan, Profile, Span, Time, Uncompared, Waypoint};
 
 use crate::operators::Terms;
+use crate::request::Columns;
 use crate::settings::{FleetSettings, RouterSettings, SnetSettings};
 
 pub type Shared = Uncompared<Arc<Rules>>;
@@ -18,6 +20,8 @@ pub struct Rules {
     pub router: RouterSettings,
     pub snet: SnetSettings,
     pub terms: Terms,
+    /// The further columns of the flights that have any. A router reads them only of a flight that has asked it.
+    pub columns: BTreeMap<FlightId, Columns>,
     pub report_interval: Span,
     /// What a slow message takes from sender to receiver, the write before it included.
     pub slow_hop: Span,

@@ -23,6 +23,7 @@ pub(crate) fn rules_on(network: NetworkSpec) -> Rules {
         router: Default::default(),
         snet: Default::default(),
         terms: Default::default(),
+        columns: Default::default(),
         report_interval: Span::SECOND,
         slow_hop: Span::from_millis(50.0),
     }

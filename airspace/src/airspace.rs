@@ -97,6 +97,18 @@ impl Airspace {
         self.routes().shortest(from, to, salt, open)
     }
 
+    /// Up to `k` routes over the `open` edges that pass no node twice, in order of length.
+    pub fn k_shortest(
+        &self,
+        (from, to): (NodeId, NodeId),
+        k: usize,
+        salt: u64,
+        open: &dyn Fn(EdgeId) -> bool,
+    ) -> Vec<Vec<EdgeId>> {
+        let shortest = self.shortest(from, to, salt, open).filter(|_| k > 0);
+        shortest.map(|shortest| self.routes().k_shortest(shortest, k, salt, open)).unwrap_or_default()
+    }
+
     /// How far these edges run in each sector, from node to node.
     pub fn lengths_by_sector(&self, edges: impl Iterator<Item = EdgeId>) -> BTreeMap<SectorId, i64> {
         self.graph().lengths_by_sector(edges)

@@ -186,6 +186,28 @@ pub enum Note {
     Saved {
         growth_bytes: i64,
     },
+
+    // At an sNet or router.
+    /// A value of one of its protocol's or policy's own metrics.
+    Measured {
+        aggregate: Aggregate,
+        name: Box<str>,
+        value: f64,
+    },
+    /// Its protocol or policy has stated what must be true.
+    Asserted {
+        statement: Box<str>,
+        flight: Option<FlightId>,
+        holds: bool,
+    },
+}
+
+/// How a metric's values make one figure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Aggregate {
+    Total,
+    Mean,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -29,6 +29,12 @@ index! {
     FlightId
 }
 
+/// Whether a user's name for a metric or a column can stand as it is in a key, a heading and a file's name.
+pub fn is_plain_name(name: &str) -> bool {
+    (1..=40).contains(&name.len())
+        && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'))
+}
+
 /// One attempt by one router to book one flight, and the booking that comes of it. Never reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -27,8 +27,8 @@ mod times;
 pub mod wire;
 
 pub use booking::{Answer, Ask, Claim, Closure, Craft, Question, Refusal, Tariff};
-pub use event::{Conformance, Event, Freed, Landing, LinkFault, Loss, Note, Outcome, What};
-pub use ids::{ActorId, BookingId, EdgeId, FlightId, NodeId, Role, RouterId, SectorId};
+pub use event::{Aggregate, Conformance, Event, Freed, Landing, LinkFault, Loss, Note, Outcome, What};
+pub use ids::{ActorId, BookingId, EdgeId, FlightId, NodeId, Role, RouterId, SectorId, is_plain_name};
 pub use lookup::{Lookup, Uncompared};
 pub use message::{
     Airborne, Care, Clearance, Custody, Filed, Forwarded, Message, Payload, Report, Request, Transfer,

@@ -27,6 +27,7 @@ mod message_faults;
 mod missions;
 mod operators;
 mod overload;
+mod policies;
 mod programs;
 mod protocols;
 mod reference;

@@ -44,7 +44,7 @@ fn section(path: &str, table: &Value) -> String {
         let full = format!("{path}.{name}").trim_start_matches('.').to_owned();
         let (meaning, stated) = meaning(key);
         let entry = key.get("items").unwrap_or(key);
-        if entry["type"] == "object" {
+        if entry.get("properties").is_some() {
             let header = if key["type"] == "array" { format!("[[{full}]]") } else { format!("[{full}]") };
             inner += &format!("\n### `{header}`\n\n{}\n{}", self::meaning(key).0, section(&full, entry));
             continue;
@@ -97,7 +97,9 @@ fn values(key: &Value) -> String {
             None => format!("list of {}", values(&key["items"])),
         },
         Some("boolean") => "`true`, `false`".into(),
+        Some("object") => "a table of numbers and text".into(),
         Some(_) => "text".into(),
+        None if key["type"][0] == "number" => "numbers or text".into(),
         None if key.get("items").is_some() => "text, or a list of it".into(),
         None if key.get("oneOf").is_some() => "a word".into(),
         None => "name".into(),

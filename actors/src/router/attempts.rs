@@ -37,6 +37,10 @@ fn booked_until(air: &Airspace, plan: &Plan) -> Time {
 impl RouterShell {
     /// Starts an attempt, or has the job wait for room at an sNet. A UAV in the air cannot wait.
     pub(super) fn start_attempt(&mut self, now: Time, flight: FlightId, out: &mut Outbox) {
+        if self.jobs[&flight].given.is_none() {
+            let given = self.given_routes(now, flight, out);
+            self.jobs.get_mut(&flight).expect("only a job is attempted").given = Some(given);
+        }
         let inquiry = match self.inquiry(now, flight) {
             Ok(inquiry) => inquiry,
             Err(refusal) => return self.refuse(now, flight, refusal, out),
@@ -60,6 +64,7 @@ impl RouterShell {
         let asked = questions.iter().map(|(sector, question)| (*sector, question.asks.len())).collect();
         job.state = JobState::Querying { booking, course: inquiry.course, search: inquiry.search, asked };
         job.timed_out = false;
+        job.extensions = 0;
         let replaces = job.request.airborne.as_ref().map(|flown| (flown.booking, flown.sectors.to_vec()));
         let time_allowed = self.rules.timeout().max(self.rules.slow_hop) * ATTEMPT_TIMEOUTS;
         out.timer(time_allowed, Timer::Deadline(booking));
@@ -113,7 +118,7 @@ impl RouterShell {
         None
     }
 
-    /// Proposes the cheapest plan that the answers allow. If they allow none, another attempt follows.
+    /// Proposes a plan that the answers allow. If they allow none, another attempt follows.
     fn choose_plan(
         &mut self,
         now: Time,
@@ -121,14 +126,17 @@ impl RouterShell {
         answers: &[(SectorId, Answer)],
         out: &mut Outbox,
     ) -> Option<Vec<(SectorId, Claim)>> {
-        let air = &self.rules.air;
-        let job = self.jobs.get_mut(&booking.flight).expect("the attempt is under way");
-        let JobState::Querying { search, .. } = &job.state else { unreachable!("nothing is proposed yet") };
+        let JobState::Querying { search, .. } = &self.jobs[&booking.flight].state else {
+            unreachable!("nothing is proposed yet")
+        };
         let cost = |plan: &_| self.quotes.cost(&self.rules, plan);
-        let Some(found) = search.choose(air, answers, &cost) else {
+        let plans = search.plans(&self.rules.air, answers, &cost);
+        let Some(found) = self.choose(now, booking.flight, plans, out) else {
             self.found_no_plan(now, booking, answers, out);
             return None;
         };
+        let air = &self.rules.air;
+        let job = self.jobs.get_mut(&booking.flight).expect("the attempt is under way");
         let claims = found.claims(air, booking, job.priority(), job.displaces());
         let clearance = Arc::new(Clearance {
             request: job.request.number,
@@ -223,16 +231,39 @@ impl RouterShell {
             out.reached("booking finished too late");
             return self.fail(now, booking, out);
         }
+        self.tell_cleared(now, booking.flight, &clearance.plan, out);
         self.jobs.remove(&booking.flight);
         self.forget(booking);
         self.offer(now, clearance, out);
     }
 
+    /// An attempt times out at the last of its deadlines.
+    pub(super) fn extend(&mut self, booking: BookingId, time_allowed: Span, out: &mut Outbox) {
+        if let Some(job) = self.job_of(booking) {
+            job.extensions += 1;
+            out.timer(time_allowed, Timer::Deadline(booking));
+        }
+    }
+
     pub(super) fn time_out(&mut self, now: Time, booking: BookingId, out: &mut Outbox) {
-        if self.job_of(booking).is_some() {
+        let Some(job) = self.job_of(booking) else { return };
+        if job.extensions > 0 {
+            job.extensions -= 1;
+        } else {
             out.reached("attempt timed out");
             self.give_up_waiting(now, booking, out);
         }
+    }
+
+    /// Ends an attempt, and looks at no earlier start than this in the next.
+    pub(super) fn postpone(&mut self, now: Time, booking: BookingId, start: Time, out: &mut Outbox) {
+        let Some(job) = self.job_of(booking) else { return };
+        if !job.is_airborne() {
+            for starts in &mut job.starts {
+                starts.from = starts.from.max(start.min(Time::NEVER));
+            }
+        }
+        self.fail(now, booking, out);
     }
 
     fn give_up_waiting(&mut self, now: Time, booking: BookingId, out: &mut Outbox) {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use unet_airspace::search::Search;
 use unet_protocol::{
-    Answer, BookingId, Clearance, Closure, FlightId, Message, Refusal, Request, SectorId, Span, Time,
+    Answer, BookingId, Clearance, Closure, EdgeId, FlightId, Message, Refusal, Request, SectorId, Span, Time,
+    Uncompared,
 };
 
 use super::RouterShell;
@@ -23,6 +24,11 @@ pub(super) struct Job {
     /// When its UAV first and last asked.
     pub first_heard: Time,
     last_heard: Time,
+    rank: Uncompared<f64>,
+    /// The routes to ask about in place of the routing's. `None` before its first attempt.
+    pub given: Option<Vec<Vec<EdgeId>>>,
+    /// How many more deadlines the attempt under way has been given.
+    pub extensions: u32,
     pub failures: u32,
     /// How many of its bookings were finished, or reached the UAV, too late to use.
     pub missed: u32,
@@ -40,6 +46,8 @@ pub(super) struct Job {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum JobState {
+    /// The policy has yet to have it served.
+    Held,
     Queued,
     /// An sNet that it needs has no room for another attempt.
     Waiting,
@@ -65,9 +73,12 @@ impl Job {
             from += rules.notice(request.missed);
         }
         Self {
-            state: JobState::Queued,
+            state: JobState::Held,
             first_heard: now,
             last_heard: now,
+            rank: Uncompared(0.0),
+            given: None,
+            extensions: 0,
             failures: 0,
             missed: request.missed,
             timed_out: false,
@@ -82,7 +93,7 @@ impl Job {
     /// The attempt under way.
     pub fn booking(&self) -> Option<BookingId> {
         match &self.state {
-            JobState::Queued | JobState::Waiting | JobState::BackingOff => None,
+            JobState::Held | JobState::Queued | JobState::Waiting | JobState::BackingOff => None,
             JobState::Querying { booking, .. } => Some(*booking),
             JobState::Reserving(clearance) => Some(clearance.booking),
         }
@@ -141,8 +152,18 @@ impl RouterShell {
         if request.airborne.is_some() {
             self.start_attempt(now, flight, out);
         } else {
-            self.queue.push_back(flight);
+            self.admit(now, flight, out);
         }
+    }
+
+    /// Queues a job that is held, behind those of the same or a lower rank.
+    pub(super) fn serve(&mut self, flight: FlightId, rank: f64) {
+        let Some(job) = self.jobs.get_mut(&flight).filter(|job| job.state == JobState::Held) else { return };
+        job.state = JobState::Queued;
+        job.rank = Uncompared(rank);
+        let ranks_behind = |other: &FlightId| self.jobs.get(other).is_some_and(|job| job.rank.0 > rank);
+        let behind = self.queue.iter().rev().take_while(|other| ranks_behind(other)).count();
+        self.queue.insert(self.queue.len() - behind, flight);
     }
 
     /// Whether any of these closures is news. One that a fast clock drops comes again with the next answer.

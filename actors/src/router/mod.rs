@@ -5,12 +5,13 @@ mod attempts;
 mod congestion;
 mod jobs;
 mod journal;
+mod policy;
 mod quotes;
 mod routes;
 mod side;
 
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use unet_protocol::{ActorId, BookingId, Closure, FlightId, Message, RouterId, SectorId, Time, Uncompared};
 
@@ -18,6 +19,8 @@ use self::answered::AnsweredRequests;
 use self::congestion::Congestion;
 use self::jobs::Job;
 use self::journal::OpenEntry;
+use self::policy::PolicySlot;
+pub use self::policy::{FlightPlan, PolicyContext, Route, RouterPolicy};
 use self::quotes::Quotes;
 pub use self::side::{RouterContext, RouterSide};
 use crate::negotiation::decoded;
@@ -39,7 +42,8 @@ pub(crate) struct RouterShell {
     id: RouterId,
     next_serial: u64,
     jobs: BTreeMap<FlightId, Job>,
-    /// Jobs that have yet to start, first come first.
+    policy: Uncompared<PolicySlot>,
+    /// Jobs that have yet to start, by rank and then first come first.
     queue: VecDeque<FlightId>,
     /// The attempt that the queue waits for.
     head_of_line: Option<BookingId>,
@@ -67,6 +71,7 @@ impl<S: RouterSide> Router<S> {
             id,
             next_serial: 0,
             jobs: BTreeMap::new(),
+            policy: Uncompared(None),
             queue: VecDeque::new(),
             head_of_line: None,
             congestion: Congestion::default(),
@@ -77,6 +82,12 @@ impl<S: RouterSide> Router<S> {
             callbacks: VecDeque::new(),
         };
         Self { shell, side, repeats: Uncompared::default() }
+    }
+
+    #[must_use]
+    pub fn with_policy(mut self, policy: Option<Box<dyn RouterPolicy>>) -> Self {
+        self.shell.policy = Uncompared(policy.map(|policy| Arc::new(Mutex::new(policy))));
+        self
     }
 }
 
@@ -139,6 +150,7 @@ impl RouterShell {
             Timer::Pace(booking) => self.unblock_queue(booking),
             Timer::Retry(flight, number) => self.retry(now, flight, number, out),
             Timer::Deadline(booking) => self.time_out(now, booking, out),
+            Timer::Policy(ref tag) => self.policy_timer(now, tag, out),
             Timer::Probe(sector) => self.congestion.end_pause(sector),
             Timer::Offer(booking) | Timer::Release(booking) => self.resend(now, booking, timer, out),
             _ => unreachable!("a router never sets {timer:?}"),

@@ -94,6 +94,7 @@ impl RouterShell {
             refusers: &job.refusers,
             silent,
             tolls: &self.quotes.tolls(rules, &job.request.craft),
+            given: job.given.as_deref().unwrap_or_default(),
             salt: mix(rules.seed, job.request.salt),
         };
         let priority = if job.displaces() { job.priority() } else { 0 };

@@ -1,16 +1,15 @@
 //! The interface that the router's side of every protocol is written against, the built-in ones included.
 
-use std::borrow::Cow;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use unet_protocol::{ActorId, Answer, BookingId, Claim, Note, SectorId, Span, Time, wire};
+use unet_protocol::{ActorId, Answer, BookingId, Claim, FlightId, SectorId, Span, Time, wire};
 
 use super::RouterShell;
 use crate::negotiation::{context, wrapped};
-use crate::{Attempt, Effect, Key, Outbox, ProtocolMessage, Rules, Saved, Timer};
+use crate::{Attempt, Effect, FlightRequest, Key, Outbox, ProtocolMessage, Rules, Saved, Timer};
 
 /// The router's side of a negotiation protocol.
 ///
@@ -60,6 +59,16 @@ impl<S: RouterSide> RouterContext<'_, S> {
         self.out.effects.push(Effect::Send { to, message: wrapped(message), synced });
     }
 
+    /// The request of a flight that this router is working on.
+    pub fn request(&self, flight: FlightId) -> Option<FlightRequest> {
+        self.shell.flight_request(flight)
+    }
+
+    /// Keeps an attempt from timing out for this long from now. By itself it lasts 30 timeouts.
+    pub fn extend(&mut self, booking: BookingId, time_allowed: Span) {
+        self.shell.extend(booking, time_allowed, self.out);
+    }
+
     /// Picks the earliest plan that the answers allow, and gives each sNet's claim in the order of the route.
     ///
     /// `None` ends the attempt: the router refuses the flight or makes another attempt. No plan uses an sNet
@@ -81,6 +90,12 @@ impl<S: RouterSide> RouterContext<'_, S> {
     /// Gives up the attempt. The router has its claims released, waits a little, and makes another.
     pub fn fail(&mut self, booking: BookingId) {
         self.shell.fail(self.now, booking, self.out);
+    }
+
+    /// As [`fail`](Self::fail), and the flight's later attempts are for no earlier start than this.
+    /// A UAV in the air cannot wait, so for that the start is ignored.
+    pub fn postpone(&mut self, booking: BookingId, start: Time) {
+        self.shell.postpone(self.now, booking, start, self.out);
     }
 
     /// Every sNet has freed this booking.

@@ -12,6 +12,9 @@ use super::SnetShell;
 use crate::operators::Operator;
 use crate::{Key, Outbox};
 
+/// How far beyond a claim's start another is looked for.
+const OFFER_HORIZON: Span = Span::seconds(3600);
+
 impl SnetShell {
     /// The first sNet judges the range and the link. Each sNet applies its own rules to flights on its own
     /// edges.
@@ -86,25 +89,39 @@ impl SnetShell {
         let outranks = (question.priority > 0).then_some((question.priority, too_late));
         let asker = Asker { flight: question.flight, profile: question.craft.profile, outranks };
         answer.tariff = self.rules.terms.tariff(self.id);
-        let expired_until = self.expired.until();
         for ask in &question.asks {
-            let mut taken = self.book.taken(&self.rules.air, asker, ask);
-            if ask.from < expired_until {
-                taken = taken.union(&Times::between(ask.from, expired_until));
-            }
-            for closure in self.closed_spaces(question.flight) {
-                let barred = self.barred_starts(closure, ask, asker.profile);
-                if barred.first().is_none() {
-                    continue;
-                }
-                taken = taken.union(&barred);
-                if !answer.closures.contains(closure) {
-                    answer.closures.push(Closure::clone(closure));
-                }
-            }
+            let taken = self.taken(asker, ask, &mut answer.closures);
             answer.taken.push(taken);
         }
         answer
+    }
+
+    /// The starts that are booked, past or closed. The closures that are in the way join `closures`.
+    fn taken(&mut self, asker: Asker, ask: &Ask, closures: &mut Vec<Closure>) -> Times {
+        let mut taken = self.book.taken(&self.rules.air, asker, ask);
+        let expired_until = self.expired.until();
+        if ask.from < expired_until {
+            taken = taken.union(&Times::between(ask.from, expired_until));
+        }
+        for closure in self.closed_spaces(asker.flight) {
+            let barred = self.barred_starts(closure, ask, asker.profile);
+            if barred.first().is_none() {
+                continue;
+            }
+            taken = taken.union(&barred);
+            if !closures.contains(closure) {
+                closures.push(Closure::clone(closure));
+            }
+        }
+        taken
+    }
+
+    pub(super) fn next_start(&mut self, claim: &Claim) -> Option<Time> {
+        let steps = claim.steps.iter().map(|&(start, step)| (start - claim.start, step)).collect();
+        let ask = Ask { steps, from: claim.start, until: claim.start + OFFER_HORIZON };
+        let asker = Asker { flight: claim.booking.flight, profile: claim.profile, outranks: None };
+        let taken = self.taken(asker, &ask, &mut Vec::new());
+        Times::between(ask.from, ask.until).without(&taken).first()
     }
 
     pub(super) fn reserve(&mut self, now: Time, claim: &Claim, out: &mut Outbox) -> bool {

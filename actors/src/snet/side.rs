@@ -1,6 +1,5 @@
 //! The interface that the sNet's side of every protocol is written against, the built-in ones included.
 
-use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -8,8 +7,8 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use unet_protocol::{
-    ActorId, Answer, BookingId, Care, Claim, FlightId, Message, Note, Profile, Question, SectorId, Span,
-    Step, Time, wire,
+    ActorId, Answer, BookingId, Care, Claim, FlightId, Message, Profile, Question, SectorId, Span, Step,
+    Time, wire,
 };
 
 use super::SnetShell;
@@ -68,6 +67,12 @@ impl<S: SnetSide> SnetContext<'_, S> {
     /// Enters a claim in the book, in memory, whatever stands in its way.
     pub fn reserve_unchecked(&mut self, claim: &Claim) {
         self.shell.insert_claim(claim.clone(), self.out);
+    }
+
+    /// A start to offer in place of a claim's: the first within an hour after it at which this sNet's part of
+    /// the same plan is free. The router can [`postpone`](crate::RouterContext::postpone) the flight to that.
+    pub fn next_start(&mut self, claim: &Claim) -> Option<Time> {
+        self.shell.next_start(claim)
     }
 
     /// The claim that the book holds for a booking.

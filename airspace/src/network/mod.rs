@@ -4,6 +4,7 @@
 
 mod alternatives;
 mod geozone;
+mod given;
 mod graph;
 mod labels;
 mod landmarks;

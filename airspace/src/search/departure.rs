@@ -20,7 +20,9 @@ pub(super) fn candidates(air: &Airspace, goal: &Goal) -> Result<(Vec<Candidate>,
     if geometry.sites.lacks_pad(request.origin) || geometry.sites.lacks_pad(request.destination) {
         return Err(Refusal::NoPad);
     }
-    let mut routes = goal.routes(air, |open| routes_to_ask(air, goal, open))?;
+    let given = given_routes(air, goal);
+    let is_given = !given.is_empty();
+    let mut routes = if is_given { given } else { goal.routes(air, |open| routes_to_ask(air, goal, open))? };
     if routes[0].1.edges.is_empty() {
         return Err(Refusal::Unreachable);
     }
@@ -41,7 +43,7 @@ pub(super) fn candidates(air: &Airspace, goal: &Goal) -> Result<(Vec<Candidate>,
         admissions.push((first_sector, geometry.longest_leg_m(&steps, request.craft.profile)));
         let later = (routing != Routing::Shortest).then(|| starting_later(goal, steps));
         let mut may_lengthen = true;
-        if routing == Routing::EarliestArrival && route.swaps.is_empty() {
+        if routing == Routing::EarliestArrival && route.swaps.is_empty() && !is_given {
             in_corridor.push((*avoid, later));
         } else {
             let objective = match routing {
@@ -89,6 +91,13 @@ fn is_in_range(air: &Airspace, goal: &Goal, route: &Route) -> bool {
     let Some(range_m) = craft.range_m else { return true };
     let steps = route.usual_steps(air.geometry());
     air.geometry().longest_leg_m(&steps, craft.profile) <= range_m
+}
+
+/// Those of the goal's own routes that the flight can use.
+fn given_routes(air: &Airspace, goal: &Goal) -> Vec<(Avoid, Route)> {
+    let open = goal.given.iter().filter(|edges| edges.iter().all(|&edge| goal.is_worth_keeping(air, edge)));
+    let routes = open.cloned().map(Route::from).filter(|route| is_in_range(air, goal, route));
+    routes.map(|route| (Avoid::Nothing, route)).collect()
 }
 
 /// The routes over the `open` edges that are worth asking about, shortest first.

@@ -138,16 +138,16 @@ impl Search {
         taken
     }
 
-    /// The plan of least `cost` that the answers allow.
-    /// `None` also if a better one may lie beyond the horizon.
-    pub fn choose(
+    /// The best plan of each candidate that the answers allow, in order of `cost`.
+    /// There are none if a better one than the first may lie beyond the horizon.
+    pub fn plans(
         &self,
         air: &Airspace,
         answers: &[(SectorId, Answer)],
         cost: &dyn Fn(&Plan) -> f64,
-    ) -> Option<Found> {
+    ) -> Vec<Found> {
         let mut plans = Vec::new();
-        let mut later = Vec::new();
+        let mut later: Vec<&Plan> = Vec::new();
         let mut needs_fallback = false;
         let in_range = |plan: &Plan| {
             self.range_m
@@ -172,11 +172,15 @@ impl Search {
             }
         }
         if plans.len() == 1 && later.is_empty() {
-            return plans.pop();
+            return plans;
         }
-        let priced = plans.into_iter().map(|found| (cost(&found.plan), found));
-        let (least, best) = priced.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        later.into_iter().all(|plan| cost(plan) >= least).then_some(best)
+        let mut priced: Vec<_> = plans.into_iter().map(|found| (cost(&found.plan), found)).collect();
+        priced.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let is_settled = |&(least, _): &(f64, Found)| later.iter().all(|plan| cost(plan) >= least);
+        if !priced.first().is_some_and(is_settled) {
+            return Vec::new();
+        }
+        priced.into_iter().map(|(_, found)| found).collect()
     }
 }
 

@@ -62,6 +62,8 @@ pub struct Goal<'a> {
     /// The sNets that do not answer. No route may need their books.
     pub silent: &'a [SectorId],
     pub tolls: &'a [Toll],
+    /// The routes to ask about in place of the routing's, if the flight can use any of them.
+    pub given: &'a [Vec<EdgeId>],
     /// Decides between equally short routes.
     pub salt: u64,
 }
@@ -91,7 +93,17 @@ impl Goal<'_> {
         self.may_use(air, avoid, edge) && self.zone_on(air, avoid, edge).is_none()
     }
 
-    /// The same, but for geozones.
+    /// Whether a given route may keep an edge. It waits for a closure to end, but not for a geozone.
+    pub(super) fn is_worth_keeping(&self, air: &Airspace, edge: EdgeId) -> bool {
+        let lasts = |closure: &Arc<Closure>| {
+            closure.until - self.longest_wait > self.earliest && closure.covers(edge)
+        };
+        self.may_use(air, Avoid::Nothing, edge)
+            && self.zone_on(air, Avoid::All, edge).is_none()
+            && !self.closures.iter().any(lasts)
+    }
+
+    /// The same as `is_open`, but for geozones.
     pub(super) fn may_use(&self, air: &Airspace, avoid: Avoid, edge: EdgeId) -> bool {
         let avoided = |closure: &Closure| self.avoids(avoid, closure.from, closure.until);
         let is_refused = !self.refusers.is_empty() && self.refusers.contains(&air.graph().sector(edge));

@@ -96,6 +96,7 @@ impl Case {
                 refusers: &[],
                 silent: &[],
                 tolls: &[],
+                given: &[],
                 salt: 1,
             };
             let (search, questions) = Search::new(&self.air, &goal, &template).unwrap();
@@ -104,7 +105,7 @@ impl Case {
                 questions[0].1.asks.iter().map(|ask| self.book.taken(&self.air, ASKER, ask)).collect();
             let answers = [(SectorId(0), answer)];
             if let Some(Found { plan, .. }) =
-                search.choose(&self.air, &answers, &|plan| self.air.end(plan).secs())
+                search.plans(&self.air, &answers, &|plan| self.air.end(plan).secs()).into_iter().next()
             {
                 assert_eq!(self.book.conflicts(&self.air, &self.claim(ASKER.flight, &plan)), []);
                 assert!(self.routes().contains(&plan.edges().collect()), "{plan:?}");

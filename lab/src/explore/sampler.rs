@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use unet_actors::request::ROUTE;
 use unet_airspace::Airspace;
 use unet_airspace::settings::Spacing;
 use unet_protocol::{EdgeId, mix, stream};
+use unet_sim::Flight;
 use unet_sim::Setup;
 use unet_sim::faults::FaultSpec;
 use unet_sim::scenario::{NetworkSettings, Scenario};
@@ -197,6 +199,7 @@ impl Sampler<'_> {
         varied: BTreeSet<String>,
     ) -> Candidate {
         variation.setup.scenario.checks = self.own.base.scenario.checks.clone();
+        lend_columns(&self.own.base.flights, &mut variation.setup.flights);
         require_settling(&mut variation);
         let Variation { setup, air, routes, .. } = variation;
         Candidate { setup, air: air.clone(), routes, varied, style, follow_ups: 0 }
@@ -269,6 +272,16 @@ fn blank(Ground { base, air, survey }: &Ground, seed: u64) -> Variation<'_> {
 /// Whether one dotted key is the other, or a part of it.
 fn overlap(one: &str, other: &str) -> bool {
     one.split('.').zip(other.split('.')).all(|(one, other)| one == other)
+}
+
+/// A policy may count on a bid, so new flights get the further columns of the scenario's own, in turn.
+fn lend_columns(own: &[Flight], flights: &mut [Flight]) {
+    for (flight, lender) in flights.iter_mut().zip(own.iter().cycle()) {
+        if flight.columns.is_empty() {
+            flight.columns = lender.columns.clone();
+        }
+        flight.columns.remove(ROUTE);
+    }
 }
 
 /// The scenario's own faults may name more routers than were drawn.

@@ -8,7 +8,7 @@ use serde_json::Value;
 use unet_actors::Rules;
 use unet_protocol::{
     ActorId, Answer, BookingId, Care, Claim, FlightId, Message, Profile, Question, Role, RouterId, SectorId,
-    Step,
+    Step, Time,
 };
 
 use super::message::JsonMessage;
@@ -36,6 +36,19 @@ pub(super) enum Call {
     },
     Reached {
         state: String,
+    },
+    Add {
+        metric: String,
+        amount: f64,
+    },
+    Observe {
+        metric: String,
+        value: f64,
+    },
+    Invariant {
+        statement: String,
+        flight: Option<FlightId>,
+        holds: bool,
     },
     Abort {
         error: String,
@@ -67,6 +80,36 @@ pub(super) enum Call {
     Released {
         booking: BookingId,
     },
+    Request {
+        flight: FlightId,
+    },
+    Extend {
+        booking: BookingId,
+        for_s: f64,
+    },
+    Postpone {
+        booking: BookingId,
+        start_s: Time,
+    },
+
+    // A policy's.
+    Serve {
+        flight: FlightId,
+        #[serde(default)]
+        rank: f64,
+    },
+    ShortestRoutes {
+        flight: FlightId,
+        count: usize,
+        #[serde(default)]
+        avoid: Vec<[String; 2]>,
+    },
+    UseRoutes {
+        routes: Vec<Vec<String>>,
+    },
+    UsePlan {
+        index: usize,
+    },
 
     // An sNet's.
     Answer {
@@ -82,6 +125,9 @@ pub(super) enum Call {
         booking: BookingId,
     },
     Claims {},
+    NextStart {
+        claim: Claim,
+    },
     RelevantToQuestion {
         question: Question,
     },
@@ -104,6 +150,17 @@ pub(super) enum Call {
     DropCare {
         care: Care,
     },
+}
+
+impl Call {
+    /// Who can make it, if that is neither side of a protocol.
+    pub fn owner(&self) -> Option<&'static str> {
+        let is_a_policys = matches!(
+            self,
+            Self::Serve { .. } | Self::ShortestRoutes { .. } | Self::UseRoutes { .. } | Self::UsePlan { .. }
+        );
+        is_a_policys.then_some("a policy")
+    }
 }
 
 #[derive(Deserialize)]
@@ -142,6 +199,10 @@ impl RunView<'_> {
             Role::Router(router) => format!("router:{}", router.0 + 1),
             Role::World | Role::Uav(_) => "world".into(),
         }
+    }
+
+    pub fn names(&self, sectors: &[SectorId]) -> Vec<String> {
+        sectors.iter().map(|&sector| self.name(sector)).collect()
     }
 
     pub fn sector(&self, name: &str) -> Result<SectorId, String> {
@@ -212,12 +273,14 @@ impl RunView<'_> {
     pub fn check(&self, call: &Call) -> Result<(), String> {
         match call {
             Call::Answer { question } | Call::RelevantToQuestion { question } => self.question(question),
-            Call::Reserve { claim } | Call::ReserveUnchecked { claim } | Call::RelevantToClaim { claim } => {
-                self.claim(claim)
-            }
+            Call::Reserve { claim }
+            | Call::ReserveUnchecked { claim }
+            | Call::RelevantToClaim { claim }
+            | Call::NextStart { claim } => self.claim(claim),
             Call::HandOver { care, .. } | Call::TakeCare { care } | Call::DropCare { care } => {
                 self.care(care)
             }
+            Call::Invariant { flight: Some(flight), .. } | Call::Serve { flight, .. } => self.flight(*flight),
             Call::SetTimer { after_s, .. } if *after_s < 0.0 => Err("`after_s` is negative".into()),
             _ => Ok(()),
         }

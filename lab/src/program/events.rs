@@ -4,7 +4,10 @@ use std::io::Write;
 
 use serde::Serialize;
 use serde_json::Value;
+use unet_actors::FlightRequest;
 use unet_protocol::{BookingId, Care, FlightId, Question, Time};
+
+use super::policy::PlanView;
 
 #[derive(Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
@@ -12,6 +15,9 @@ pub(super) enum Event<'a> {
     Start {
         restarted: bool,
         saved: Value,
+        /// Whether what starts is the router's policy.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        policy: bool,
     },
     Message {
         from: String,
@@ -40,6 +46,20 @@ pub(super) enum Event<'a> {
         care: Care,
         to: String,
     },
+    Request {
+        request: &'a FlightRequest,
+    },
+    Routes {
+        request: &'a FlightRequest,
+    },
+    Choose {
+        request: &'a FlightRequest,
+        plans: Vec<PlanView>,
+    },
+    Cleared {
+        request: &'a FlightRequest,
+        plan: PlanView,
+    },
 }
 
 /// The booking that a UAV in flight has.
@@ -59,6 +79,10 @@ impl Event<'_> {
             Self::Forget { .. } => "forget",
             Self::Release { .. } => "release",
             Self::HandOver { .. } => "hand_over",
+            Self::Request { .. } => "request",
+            Self::Routes { .. } => "routes",
+            Self::Choose { .. } => "choose",
+            Self::Cleared { .. } => "cleared",
         }
     }
 

@@ -2,8 +2,7 @@
 
 use serde_json::{Value, json};
 use unet_actors::settings::UavType;
-use unet_airspace::Graph;
-use unet_protocol::{EdgeId, NodeId, Profile, Span, Step, Time, Times};
+use unet_protocol::{Profile, Span, Step, Time, Times};
 
 use super::calls::RunView;
 
@@ -13,28 +12,17 @@ const MOST_NODES: usize = 2000;
 /// Each step of a route, with its delay after the start.
 type TimedSteps = Vec<(Span, (Step, Profile))>;
 
-fn node(graph: &Graph, name: &str) -> Result<NodeId, String> {
-    graph.node_named(name).ok_or_else(|| format!("there is no node {name:?}"))
-}
-
-/// The shortest edge from one node to the next.
-fn edge(graph: &Graph, from: &str, to: &str) -> Result<EdgeId, String> {
-    let head = node(graph, to)?;
-    let joining = graph.outgoing(node(graph, from)?).iter().copied().filter(|&edge| graph.head(edge) == head);
-    joining
-        .min_by_key(|&edge| graph.length_mm(edge))
-        .ok_or_else(|| format!("no edge leads from {from:?} to {to:?}"))
-}
-
 impl RunView<'_> {
     /// A shortest route with the sNets that must book it, or null if there is none.
     pub fn route(&self, from: &str, to: &str, avoid: &[[String; 2]]) -> Result<Value, String> {
         let air = &self.rules.air;
         let graph = air.graph();
-        let closed = avoid.iter().map(|[tail, head]| Ok((node(graph, tail)?, node(graph, head)?)));
+        let closed = avoid.iter().map(|[tail, head]| Ok((graph.known_node(tail)?, graph.known_node(head)?)));
         let closed = closed.collect::<Result<std::collections::BTreeSet<_>, String>>()?;
         let open = |edge| !closed.contains(&(graph.tail(edge), graph.head(edge)));
-        let Some(edges) = air.shortest(node(graph, from)?, node(graph, to)?, self.rules.seed, &open) else {
+        let Some(edges) =
+            air.shortest(graph.known_node(from)?, graph.known_node(to)?, self.rules.seed, &open)
+        else {
             return Ok(Value::Null);
         };
         let steps = air.steps_along(&edges);
@@ -66,7 +54,7 @@ impl RunView<'_> {
             return Err(format!("a route has 2 to {MOST_NODES} nodes"));
         }
         let air = &self.rules.air;
-        let edges = nodes.windows(2).map(|pair| edge(air.graph(), &pair[0], &pair[1]));
+        let edges = nodes.windows(2).map(|pair| air.graph().edge_between(&pair[0], &pair[1]));
         let edges = edges.collect::<Result<Vec<_>, _>>()?;
         let mut timed = TimedSteps::new();
         let mut delay = Span::ZERO;

@@ -11,8 +11,10 @@ mod child;
 mod conversation;
 mod events;
 mod geometry;
+mod life;
 mod message;
 mod pipes;
+mod policy;
 mod pool;
 mod sealed;
 mod sides;
@@ -26,14 +28,16 @@ use std::time::Duration;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use unet_actors::{Actor, Factory, Isolation, Protocols, Router, Rules, Shared, Snet};
+use unet_actors::{Actor, Factory, Isolation, Protocols, Router, RouterPolicy, Rules, Shared, Snet};
 use unet_protocol::{RouterId, SectorId};
 
 pub use self::allowed::{DEFAULT_TIMEOUT_S, Programs, TIMEOUT_FLAG};
 pub use self::child::stop_all;
 use self::conversation::Conversation;
+use self::life::Part;
 use self::message::Translated;
 pub use self::message::describe;
+use self::policy::{HOOKS, ProgramPolicy};
 use self::pool::{Pool, Process};
 use self::sides::ProgramSide;
 pub(crate) use self::sources::sources;
@@ -83,6 +87,8 @@ struct Ready {
     /// It takes the insides of questions and answers as strings.
     #[serde(default)]
     sealed: bool,
+    /// The events that its policy takes, if it has one.
+    policy: Option<Vec<String>>,
     only: Option<SideName>,
     with: Option<String>,
 }
@@ -92,6 +98,7 @@ struct Ready {
 enum SideName {
     Router,
     Snet,
+    Policy,
 }
 
 /// A program during one run. Its processes are let go when this and its actors are dropped.
@@ -102,8 +109,8 @@ struct Session {
     ready: Ready,
     /// The protocol that plays the other side.
     partner: Option<Arc<dyn Factory>>,
-    /// The process that all share; or the first, until an actor takes it.
-    first: Mutex<Option<Arc<Mutex<Process>>>>,
+    /// For each [`Part`], the process that all share; or the first, until an actor takes it.
+    first: [Mutex<Option<Arc<Mutex<Process>>>>; 2],
     flights: usize,
 }
 
@@ -145,6 +152,12 @@ impl Program {
         if let Some(name) = ready.skip.iter().find(|name| !SKIPPABLE.contains(&name.as_str())) {
             return Err(format!("cannot skip {name:?}, only these: {}", SKIPPABLE.join(", ")));
         }
+        if ready.only == Some(SideName::Policy) && ready.policy.is_none() {
+            return Err("plays only a policy, and gives no `policy` in `ready`".into());
+        }
+        if let Some(name) = ready.policy.iter().flatten().find(|name| !HOOKS.contains(&name.as_str())) {
+            return Err(format!("has {name:?} in its `policy`, which is none of: {}", HOOKS.join(", ")));
+        }
         if let Some(name) = &ready.with
             && self.partners.get(name).is_none()
         {
@@ -159,7 +172,8 @@ impl Program {
         let snets: Vec<_> = sectors.iter().map(|sector| format!("snet:{sector}")).collect();
         let routers: Vec<_> = (1..=rules.router.count).map(|number| format!("router:{number}")).collect();
         let may_reuse = self.pool.begin_run();
-        let offers: &[&str] = if may_reuse { &["skip", "sealed", "reuse"] } else { &["skip", "sealed"] };
+        let offers: &[&str] =
+            if may_reuse { &["skip", "sealed", "policy", "reuse"] } else { &["skip", "sealed", "policy"] };
         let hello = json!({
             "event": "hello",
             "version": VERSION,
@@ -171,9 +185,12 @@ impl Program {
             "offers": offers,
         });
         let (child, ready) = self.handshake(&hello, may_reuse)?;
+        let first_part = if ready.only == Some(SideName::Policy) { Part::Policy } else { Part::Side };
+        let mut first = [None, None];
+        first[first_part as usize] = Some(Arc::new(Mutex::new(child)));
         Ok(Arc::new(Running(Arc::new(Session {
             partner: ready.with.as_ref().and_then(|name| self.partners.get(name)).cloned(),
-            first: Mutex::new(Some(Arc::new(Mutex::new(child)))),
+            first: first.map(Mutex::new),
             program: self.clone(),
             flights,
             hello,
@@ -185,14 +202,16 @@ impl Program {
 
 impl Session {
     /// The process for one life of one actor.
-    fn process(&self) -> Result<Arc<Mutex<Process>>, String> {
-        let mut first = self.first.lock().unwrap_or_else(PoisonError::into_inner);
-        let started = if self.ready.shared && self.program.may_share { first.clone() } else { first.take() };
-        if let Some(child) = started {
-            return Ok(child);
+    fn process(&self, part: Part) -> Result<Arc<Mutex<Process>>, String> {
+        let mut first = self.first[part as usize].lock().unwrap_or_else(PoisonError::into_inner);
+        let child = match first.take() {
+            Some(child) => child,
+            None => Arc::new(Mutex::new(self.program.handshake(&self.hello, self.may_reuse)?.0)),
+        };
+        if self.ready.shared && self.program.may_share {
+            *first = Some(child.clone());
         }
-        let (child, _) = self.program.handshake(&self.hello, self.may_reuse)?;
-        Ok(Arc::new(Mutex::new(child)))
+        Ok(child)
     }
 
     /// The protocol that plays this side, if the program does not.
@@ -204,10 +223,12 @@ impl Session {
 struct Running(Arc<Session>);
 
 impl Factory for Running {
-    fn router(&self, rules: Shared, id: RouterId) -> Box<dyn Actor> {
+    fn router(&self, rules: Shared, id: RouterId, policy: Option<Box<dyn RouterPolicy>>) -> Box<dyn Actor> {
+        let own = || Box::new(ProgramPolicy::new(self.0.clone())) as Box<dyn RouterPolicy>;
+        let policy = policy.or_else(|| self.0.ready.policy.is_some().then(own));
         match self.0.partner_for(SideName::Router) {
-            Some(partner) => Box::new(Translated::new(partner.router(rules, id), partner.clone())),
-            None => Box::new(Router::new(rules, id, ProgramSide::new(self.0.clone()))),
+            Some(partner) => Box::new(Translated::new(partner.router(rules, id, policy), partner.clone())),
+            None => Box::new(Router::new(rules, id, ProgramSide::new(self.0.clone())).with_policy(policy)),
         }
     }
 
@@ -232,7 +253,7 @@ impl Factory for Program {
         self.open_session(rules, flights).map(Some)
     }
 
-    fn router(&self, _: Shared, _: RouterId) -> Box<dyn Actor> {
+    fn router(&self, _: Shared, _: RouterId, _: Option<Box<dyn RouterPolicy>>) -> Box<dyn Actor> {
         unreachable!("a run starts its program before it makes actors")
     }
 

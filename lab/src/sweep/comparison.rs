@@ -47,7 +47,7 @@ pub fn difference(
     metric: &Metric,
 ) -> Option<Estimate> {
     let pairs = combination.records.iter().zip(baseline.records);
-    let differences = pairs.filter_map(|(ours, theirs)| Some((metric.of)(ours)? - (metric.of)(theirs)?));
+    let differences = pairs.filter_map(|(ours, theirs)| Some(metric.of(ours)? - metric.of(theirs)?));
     let paired = Estimate::of(&differences.collect::<Vec<_>>())?;
     let is_rare = |side: &Combination<'_>| are_rare(&side.sample(metric));
     if !(metric.counts_mishaps() && is_rare(combination) && is_rare(baseline)) {

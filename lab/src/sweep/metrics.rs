@@ -1,12 +1,15 @@
 //! What is kept of each run, and the metrics that tables give of it.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
-use unet_protocol::Outcome;
-use unet_sim::summary::Summary;
+use unet_protocol::{Outcome, is_plain_name};
+use unet_sim::summary::{Summary, fairness};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
-    /// With its first violation only, and without the lists of sNets and closure entries.
+    /// With its first violation only, and without the lists of sNets, operators and closure entries.
     pub summary: Summary,
     pub violations: u64,
     pub closure_entries: u64,
@@ -19,6 +22,7 @@ impl Record {
         summary.violations.truncate(1);
         summary.closure_entries.clear();
         summary.snets.clear();
+        summary.flight_operators.clear();
         Self { summary, violations, closure_entries }
     }
 
@@ -45,25 +49,41 @@ impl Record {
     }
 }
 
-/// Jain's index of the routers' mean delays:
-/// 1 if all are equal, 1/n if one of n routers has all the delay.
+/// Jain's index of the routers' mean delays.
 pub(crate) fn router_fairness(summary: &Summary) -> Option<f64> {
     let routers = summary.routers.iter().filter(|router| router.flights > 0);
-    let delays: Vec<f64> = routers.map(|router| router.mean_delay_s).collect();
-    if delays.len() < 2 {
-        return None;
-    }
-    let sum: f64 = delays.iter().sum();
-    let squares: f64 = delays.iter().map(|delay| delay * delay).sum();
-    Some(if squares > 0.0 { sum * sum / (delays.len() as f64 * squares) } else { 1.0 })
+    fairness(routers.map(|router| router.mean_delay_s))
 }
 
 /// A column of `runs.csv`.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Metric {
-    pub name: &'static str,
-    /// `None` if the run has nothing to measure.
-    pub of: fn(&Record) -> Option<f64>,
+    pub name: Cow<'static, str>,
+    /// `None` for a protocol's own, which is read by its name.
+    read: Option<fn(&Record) -> Option<f64>>,
+}
+
+/// What the names of a protocol's own metrics start with, as columns.
+const TOTALS: &str = "totals.";
+const MEANS: &str = "means.";
+
+/// Whether a column is a protocol's own metric.
+pub fn is_own(name: &str) -> bool {
+    name.strip_prefix(TOTALS).or(name.strip_prefix(MEANS)).is_some_and(is_plain_name)
+}
+
+/// The protocols' own metrics that any of these runs has.
+pub fn own<'a>(records: impl IntoIterator<Item = &'a Record>) -> Vec<Metric> {
+    let mut names = BTreeSet::new();
+    for Record { summary, .. } in records {
+        names.extend(summary.totals.keys().map(|name| format!("{TOTALS}{name}")));
+        names.extend(summary.means.keys().map(|name| format!("{MEANS}{name}")));
+    }
+    names
+        .into_iter()
+        .filter(|name| is_own(name))
+        .map(|name| Metric { name: name.into(), read: None })
+        .collect()
 }
 
 /// The metrics that count mishaps, of which a sweep may see few or none.
@@ -88,47 +108,61 @@ const MISHAPS: [&str; 17] = [
 ];
 
 impl Metric {
+    const fn new(name: &'static str, read: fn(&Record) -> Option<f64>) -> Self {
+        Self { name: Cow::Borrowed(name), read: Some(read) }
+    }
+
+    /// `None` if the run has nothing to measure. A total that nothing was added to is 0.
+    pub fn of(&self, record: &Record) -> Option<f64> {
+        match (self.read, self.name.strip_prefix(TOTALS)) {
+            (Some(read), _) => read(record),
+            (None, Some(name)) => Some(record.summary.totals.get(name).copied().unwrap_or(0.0)),
+            (None, None) => record.summary.means.get(self.name.strip_prefix(MEANS)?).copied(),
+        }
+    }
+
     pub(super) fn counts_mishaps(&self) -> bool {
-        MISHAPS.contains(&self.name)
+        MISHAPS.contains(&&*self.name)
     }
 }
 
 /// The metrics with these names, in this order.
 pub fn named(names: &[&str]) -> Vec<Metric> {
-    let find = |name: &&str| *ALL.iter().find(|metric| metric.name == *name).expect("the metric is listed");
+    let find =
+        |name: &&str| ALL.iter().find(|metric| metric.name == *name).expect("the metric is listed").clone();
     names.iter().map(find).collect()
 }
 
 /// A field of the summary, under its own name.
 macro_rules! field {
     ($name:ident) => {
-        Metric { name: stringify!($name), of: |run| Some(run.summary.$name as f64) }
+        Metric::new(stringify!($name), |run| Some(run.summary.$name as f64))
     };
     ($name:ident?) => {
-        Metric { name: stringify!($name), of: |run| run.summary.$name }
+        Metric::new(stringify!($name), |run| run.summary.$name)
     };
 }
 
 /// Scripts may count columns, so a new one goes last.
 pub const ALL: &[Metric] = &[
     field!(requested),
-    Metric { name: "completed", of: |run| run.ended(Outcome::Completed) },
-    Metric { name: "refused", of: |run| run.ended(Outcome::Refused) },
-    Metric { name: "timed_out", of: |run| run.ended(Outcome::TimedOut) },
-    Metric { name: "diverted", of: |run| run.ended(Outcome::Diverted) },
-    Metric { name: "forced_landing", of: |run| run.ended(Outcome::ForcedLanding) },
-    Metric { name: "rogue", of: |run| run.ended(Outcome::Rogue) },
-    Metric { name: "max_delay_s", of: |run| run.if_flown(run.summary.max_delay_s) },
-    Metric { name: "mean_delay_s", of: |run| run.if_flown(run.summary.mean_delay_s) },
+    Metric::new("completed", |run| run.ended(Outcome::Completed)),
+    Metric::new("refused", |run| run.ended(Outcome::Refused)),
+    Metric::new("timed_out", |run| run.ended(Outcome::TimedOut)),
+    Metric::new("diverted", |run| run.ended(Outcome::Diverted)),
+    Metric::new("forced_landing", |run| run.ended(Outcome::ForcedLanding)),
+    Metric::new("rogue", |run| run.ended(Outcome::Rogue)),
+    Metric::new("max_delay_s", |run| run.if_flown(run.summary.max_delay_s)),
+    Metric::new("mean_delay_s", |run| run.if_flown(run.summary.mean_delay_s)),
     field!(mean_time_to_arrival_s?),
     field!(min_separation_m?),
-    Metric { name: "separation_losses", of: |run| run.if_checked(run.summary.separation_losses) },
-    Metric { name: "collisions", of: |run| run.if_checked(run.summary.collisions) },
-    Metric { name: "violations", of: |run| Some(run.violations as f64) },
+    Metric::new("separation_losses", |run| run.if_checked(run.summary.separation_losses)),
+    Metric::new("collisions", |run| run.if_checked(run.summary.collisions)),
+    Metric::new("violations", |run| Some(run.violations as f64)),
     field!(mean_negotiation_s?),
     field!(max_negotiation_s?),
     field!(retries),
-    Metric { name: "router_fairness", of: Record::fairness },
+    Metric::new("router_fairness", Record::fairness),
     field!(messages),
     field!(negotiation_messages),
     field!(messages_lost),
@@ -153,11 +187,12 @@ pub const ALL: &[Metric] = &[
     field!(mean_time_to_detect_s?),
     field!(bookings_left),
     field!(bookings_unused),
-    Metric { name: "closure_entries", of: |run| Some(run.closure_entries as f64) },
+    Metric::new("closure_entries", |run| Some(run.closure_entries as f64)),
     field!(hover_seconds),
     field!(battery_swaps),
-    Metric { name: "off_target", of: |run| run.ended(Outcome::OffTarget) },
+    Metric::new("off_target", |run| run.ended(Outcome::OffTarget)),
     field!(max_height_m?),
+    field!(operator_fairness?),
 ];
 
 #[cfg(test)]

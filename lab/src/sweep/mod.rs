@@ -90,7 +90,7 @@ impl Combination<'_> {
     }
 
     fn sample(&self, metric: &Metric) -> Vec<f64> {
-        self.records.iter().filter_map(metric.of).collect()
+        self.records.iter().filter_map(|record| metric.of(record)).collect()
     }
 
     /// The time in the air of all its runs.

@@ -13,7 +13,7 @@ Each function does what the command of its name does, and gives its results as d
 from typing import TYPE_CHECKING
 
 from unet._errors import Error, UnetWarning
-from unet.protocol import Booking, Json, Router, Side, Snet, serve
+from unet.protocol import Booking, Json, Plan, Policy, Request, Route, Router, Side, Snet, serve
 
 if TYPE_CHECKING:
     from unet._commands import capacity, compare, explore, replay, risk, run, sweep
@@ -46,10 +46,14 @@ __all__ = [
     "Error",
     "Exploration",
     "Json",
+    "Plan",
+    "Policy",
     "Program",
     "Protocol",
     "Replay",
+    "Request",
     "Risk",
+    "Route",
     "Router",
     "Run",
     "Side",

@@ -11,5 +11,5 @@ if __name__ == "__main__":
     saved = Path(sys.argv[1])
     sys.path[:] = json.loads(saved.with_suffix(".path").read_text(encoding="utf-8"))
     sys.stdout = sys.stderr  # The protocol's module may print as it is imported.
-    router, snet, sealed = pickle.loads(saved.read_bytes())
-    serve(router, snet, sealed=sealed)
+    router, snet, policy, sealed = pickle.loads(saved.read_bytes())
+    serve(router, snet, policy=policy, sealed=sealed)

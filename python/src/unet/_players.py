@@ -6,7 +6,7 @@ import traceback
 
 from unet import _native
 from unet._programs import Protocol
-from unet.protocol import _LINES, _Actors, _call, _Lines, _parse, _ready
+from unet.protocol import _LINES, _Actors, _call, _Cast, _Lines, _parse, _ready
 
 
 class Players:
@@ -39,6 +39,8 @@ class Player(_Lines):
     def __call__(self, line: bytes) -> tuple[bytes, str | None]:
         """Handles an event. Gives the lines that are still to be sent, and any exception in words."""
         thread = threading.get_ident()
+        # A policy is consulted in the middle of its router's event.
+        is_nested = thread in self.players.busy_threads
         self.players.busy_threads.add(thread)
         earlier = _LINES.set(self)
         try:
@@ -50,7 +52,8 @@ class Player(_Lines):
             return self.take_unsent(), f"{type(error).__name__}: {error} (in {place})"
         finally:
             _LINES.reset(earlier)
-            self.players.busy_threads.discard(thread)
+            if not is_nested:
+                self.players.busy_threads.discard(thread)
         return self.take_unsent(), None
 
     def handle(self, line: bytes) -> None:
@@ -58,6 +61,6 @@ class Player(_Lines):
         if self.actors:
             self.actors.handle(event)
             return
-        sides = (self.protocol.router, self.protocol.snet)
-        self.actors = _Actors(*sides, event)
-        _call("ready", shared=True, **_ready(*sides, event["offers"], self.protocol.sealed))
+        cast = _Cast(self.protocol.router, self.protocol.snet, self.protocol.policy)
+        self.actors = _Actors(cast, event)
+        _call("ready", shared=True, **_ready(cast, event["offers"], self.protocol.sealed))

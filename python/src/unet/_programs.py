@@ -10,7 +10,7 @@ from pathlib import Path
 
 from unet._errors import Error
 from unet._installation import module_command
-from unet.protocol import Router, Snet
+from unet.protocol import Policy, Router, Snet
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,14 @@ class Program:
 
 @dataclass(frozen=True)
 class Protocol:
-    """A protocol of two classes. One side may be the name of a built-in protocol instead."""
+    """A protocol of two classes. One side may be the name of a built-in protocol, or with a policy both."""
 
     name: str
-    router: type[Router] | str
-    snet: type[Snet] | str
+    router: type[Router] | str = "hold-commit"
+    snet: type[Snet] | str = "hold-commit"
     _: KW_ONLY
+    policy: type[Policy] | None = None
+    """Makes the routers' choices."""
     in_process: bool | None = None
     """By default one run is played in this process, and many runs in child processes."""
     sealed: bool = True
@@ -46,11 +48,20 @@ class Protocol:
 
     def __post_init__(self) -> None:
         for side, base in [(self.router, Router), (self.snet, Snet)]:
-            if not isinstance(side, str) and not (isinstance(side, type) and issubclass(side, base)):
-                hint = f"import {base.__name__} from unet, not from a copy of unet_lines.py"
-                raise Error(f"protocol `{self.name}`: {side!r} is no subclass of unet.{base.__name__}", hint)
+            if not isinstance(side, str):
+                self._require_subclass(side, base)
+        if self.policy is not None:
+            self._require_subclass(self.policy, Policy)
         if isinstance(self.router, str) and isinstance(self.snet, str):
-            raise Error(f"protocol `{self.name}`: one side at least must be a class")
+            if self.policy is None:
+                raise Error(f"protocol `{self.name}`: one side at least must be a class")
+            if self.router != self.snet:
+                raise Error(f"protocol `{self.name}`: `router` and `snet` must name the same protocol")
+
+    def _require_subclass(self, given: object, base: type) -> None:
+        if not (isinstance(given, type) and issubclass(given, base)):
+            hint = f"import {base.__name__} from unet, not from a copy of unet_lines.py"
+            raise Error(f"protocol `{self.name}`: {given!r} is no subclass of unet.{base.__name__}", hint)
 
     def _program(self, file: Path) -> Program:
         """The child process that plays what `_save` has written to this file."""
@@ -61,13 +72,14 @@ class Protocol:
         import cloudpickle
 
         try:
-            file.write_bytes(cloudpickle.dumps((self.router, self.snet, self.sealed)))
+            file.write_bytes(cloudpickle.dumps((self.router, self.snet, self.policy, self.sealed)))
         except Exception as error:
             hint = "its classes must not refer to a lock, an open file or the like; a module may hold those"
             raise Error(f"protocol `{self.name}` cannot be sent to a child process: {error}", hint) from error
         file.with_suffix(".path").write_text(json.dumps(list(map(str, sys.path))), encoding="utf-8")
         # A class of a notebook or a script is pickled whole, and one of a module only by its name.
-        classes = [base for side in (self.router, self.snet) if isinstance(side, type) for base in side.mro()]
+        parts = (self.router, self.snet, self.policy)
+        classes = [base for part in parts if isinstance(part, type) for base in part.mro()]
         modules = [sys.modules.get(base.__module__) for base in classes if base.__module__ != "__main__"]
         sources = {getattr(module, "__file__", None) for module in modules}
         return [str(file), *sorted(filter(None, sources))]

@@ -1,6 +1,6 @@
 """The JSON lines that unet speaks with a protocol, as Python classes.
 
-Subclass `Router` and `Snet`. Then give them to `unet.Protocol`, or call `serve` in a program of your own.
+Subclass `Router` and `Snet`, or `Policy`. Give them to `unet.Protocol`, or to `serve` in a program of yours.
 Keep all state on `self`: one process plays every actor of a run, and a crash drops only that actor's object.
 
 This file needs only the standard library of Python 3.10, so that a copy of it serves without the package.
@@ -12,6 +12,7 @@ import io
 import json
 import os
 import sys
+from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, BinaryIO, NamedTuple, NoReturn
 
@@ -47,6 +48,39 @@ class Run(NamedTuple):
     lease_s: float
     snets: list[str]
     routers: list[str]
+
+
+class Request(NamedTuple):
+    """What a UAV has asked a router for."""
+
+    flight: int
+    origin: str
+    destination: str
+    eta_s: float
+    priority: int
+    columns: dict[str, Json]
+    """Its further columns, such as a bid. An empty cell is left out."""
+
+
+class Route(NamedTuple):
+    nodes: list[str]
+    snets: list[str]
+    length_m: float
+
+
+class Plan(NamedTuple):
+    """A route, and when to fly it."""
+
+    nodes: list[str]
+    snets: list[str]
+    length_m: float
+    start_s: float
+    arrival_s: float
+
+
+def _record(kind: Json, fields: Json) -> Json:
+    """One of those tuples, without the fields that a later unet may add."""
+    return kind(*(fields[name] for name in kind._fields))
 
 
 def _encode(value: object) -> dict[str, int]:
@@ -118,39 +152,35 @@ def _ask(call: str, **fields: Json) -> Json:
     return _read()["result"]
 
 
-class Side:
-    """What a router and an sNet have in common. Override the methods whose names start with `on_`."""
+class _Actor:
+    """What a policy has in common with the sides of a protocol."""
 
     me: str
     now_s: float
     """This actor's own clock, which may be wrong."""
     run: Run
 
-    def on_start(self, saved: dict[str, Json]) -> None:
-        """Comes first, and again on a new object after each crash, with what had become durable."""
-
-    def on_message(self, sender: str, kind: str, body: Json) -> None:
-        """A message has come. It may be a repeat, late, or out of order."""
-
     def on_timer(self, body: Json) -> None:
         """A timer has run out."""
-
-    def send(self, to: str, kind: str, flight: int | None, body: Json, *, unsynced: bool = False) -> None:
-        """Sends a message once this actor's earlier writes are durable, or with `unsynced` at once."""
-        _call("send", to=to, kind=kind, flight=flight, body=body, unsynced=unsynced)
 
     def set_timer(self, after_s: float, body: Json) -> None:
         _call("set_timer", after_s=after_s, body=body)
 
-    def save(self, key: str, value: Json) -> None:
-        _call("save", key=key, value=value)
-
-    def erase(self, key: str) -> None:
-        _call("erase", key=key)
-
     def reached(self, state: str) -> None:
         """Marks a state for `unet explore` to report."""
         _call("reached", state=state)
+
+    def add(self, metric: str, amount: float = 1) -> None:
+        """Adds to a metric of your own, which the summary lists under `totals`."""
+        _call("add", metric=metric, amount=float(amount))
+
+    def observe(self, metric: str, value: float) -> None:
+        """Gives one value of a metric of your own, which the summary lists under `means`."""
+        _call("observe", metric=metric, value=float(value))
+
+    def invariant(self, statement: str, flight: int | None, holds: bool) -> None:
+        """States what must be true here. If it is not, the run violates the property `invariant`."""
+        _call("invariant", statement=statement, flight=flight, holds=bool(holds))
 
     def route(self, origin: str, destination: str, avoid: list[tuple[str, str]] | None = None) -> Json:
         """A shortest route's `nodes`, `snets` and `length_m`, or None."""
@@ -165,6 +195,26 @@ class Side:
     ) -> Json:
         """The ranges of (first's start − second's start), in seconds, in which two routes conflict."""
         return _ask("windows", first=first, second=second, speeds_mps=speeds_mps, types=types)
+
+
+class Side(_Actor):
+    """What a router and an sNet have in common. Override the methods whose names start with `on_`."""
+
+    def on_start(self, saved: dict[str, Json]) -> None:
+        """Comes first, and again on a new object after each crash, with what had become durable."""
+
+    def on_message(self, sender: str, kind: str, body: Json) -> None:
+        """A message has come. It may be a repeat, late, or out of order."""
+
+    def send(self, to: str, kind: str, flight: int | None, body: Json, *, unsynced: bool = False) -> None:
+        """Sends a message once this actor's earlier writes are durable, or with `unsynced` at once."""
+        _call("send", to=to, kind=kind, flight=flight, body=body, unsynced=unsynced)
+
+    def save(self, key: str, value: Json) -> None:
+        _call("save", key=key, value=value)
+
+    def erase(self, key: str) -> None:
+        _call("erase", key=key)
 
 
 class Router(Side):
@@ -190,6 +240,19 @@ class Router(Side):
         """Gives up the attempt. The router has its claims released, and makes another."""
         _call("fail", booking=booking)
 
+    def postpone(self, booking: Booking, start_s: float) -> None:
+        """As `fail`, and the flight's later attempts are for no earlier start than this."""
+        _call("postpone", booking=booking, start_s=start_s)
+
+    def extend(self, booking: Booking, for_s: float) -> None:
+        """Keeps an attempt from timing out for this long from now."""
+        _call("extend", booking=booking, for_s=for_s)
+
+    def request_of(self, flight: int) -> Request | None:
+        """The request of a flight that this router is working on."""
+        fields = _ask("request", flight=flight)
+        return _record(Request, fields) if fields else None
+
     def released(self, booking: Booking) -> None:
         _call("released", booking=booking)
 
@@ -213,6 +276,11 @@ class Snet(Side):
         """The claim that the book holds for a booking, or None."""
         return _ask("claim", booking=booking)
 
+    def next_start(self, claim: Json) -> float | None:
+        """The first start within an hour of a claim's at which this sNet's part of the same plan is free."""
+        start_s: float | None = _ask("next_start", claim=claim)
+        return start_s
+
     def claims(self) -> list[Json]:
         return list(_ask("claims"))
 
@@ -234,6 +302,60 @@ class Snet(Side):
 
     def drop_care(self, care: Json) -> None:
         _call("drop_care", care=care)
+
+
+class Policy(_Actor):
+    """The choices of one router, under any protocol. Override the methods whose names start with `on_`.
+
+    Each router has one, made anew after a crash. It hears only of flights on the ground.
+    """
+
+    def on_request(self, request: Request) -> None:
+        """A UAV has asked for a booking. It waits until `serve` is called for it, now or later."""
+        self.serve(request.flight)
+
+    def on_routes(self, request: Request) -> Sequence[Route | Sequence[str]] | None:
+        """The routes to ask about, each a `Route` or its nodes. With none, the router finds its own."""
+        return None
+
+    def on_choose(self, request: Request, plans: list[Plan]) -> Plan:
+        """Which of several free plans to book. The router's own choice is first."""
+        return plans[0]
+
+    def on_cleared(self, request: Request, plan: Plan) -> None:
+        """The flight is cleared. If it loses the booking before it starts, it asks again."""
+
+    def serve(self, flight: int, rank: float = 0) -> None:
+        """Puts a waiting request in the router's queue, behind those of the same or a lower rank."""
+        _call("serve", flight=flight, rank=float(rank))
+
+    def shortest_routes(
+        self, request: Request, count: int, avoid: Iterable[tuple[str, str]] = ()
+    ) -> list[Route]:
+        """Up to `count` routes, shortest first, without the edges `(from, to)` in `avoid`."""
+        found = _ask("shortest_routes", flight=request.flight, count=count, avoid=list(avoid))
+        return [_record(Route, route) for route in found]
+
+
+def _consult(policy: Policy, event: Json) -> None:
+    request = _record(Request, event["request"]) if "request" in event else None
+    match event["event"], request:
+        case "timer", _:
+            policy.on_timer(event["body"])
+        case "request", Request():
+            policy.on_request(request)
+        case "routes", Request():
+            routes = policy.on_routes(request) or []
+            nodes = [route.nodes if isinstance(route, Route) else route for route in routes]
+            _call("use_routes", routes=[list(map(str, route)) for route in nodes])
+        case "choose", Request():
+            plans = [_record(Plan, plan) for plan in event["plans"]]
+            chosen = policy.on_choose(request, list(plans))
+            if chosen not in plans:
+                raise ValueError(f"on_choose must return one of its plans, and not {chosen!r}")
+            _call("use_plan", index=plans.index(chosen))
+        case "cleared", Request():
+            policy.on_cleared(request, _record(Plan, event["plan"]))
 
 
 def _dispatch(side: Json, event: Json) -> None:
@@ -304,14 +426,30 @@ def _end_copy(event: Json, files: list[io.IOBase]) -> NoReturn:
     os._exit(_RUN_ENDED)
 
 
-def _ready(router: Json, snet: Json, offers: list[str], sealed: bool) -> dict[str, Json]:
-    """The fields of `ready` that follow from the two sides and from what unet offers."""
+class _Cast(NamedTuple):
+    """The classes that play a protocol. A side may be the name of a built-in protocol instead."""
+
+    router: Json
+    snet: Json
+    policy: Json
+
+
+def _ready(cast: _Cast, offers: list[str], sealed: bool) -> dict[str, Json]:
+    """The fields of `ready` that follow from the classes and from what unet offers."""
+    router, snet, policy = cast
     ready: dict[str, Json] = {"version": 1}
-    if isinstance(router, str):
+    if policy:
+        hooks = ["request", "routes", "choose", "cleared"]
+        ready["policy"] = [on for on in hooks if getattr(policy, f"on_{on}") is not getattr(Policy, f"on_{on}")]
+    if isinstance(router, str) and isinstance(snet, str):
+        if router != snet or not policy:
+            raise ValueError("give a class for one side, or one protocol's name for both and a policy")
+        ready |= {"only": "policy", "with": router}
+    elif isinstance(router, str):
         ready |= {"only": "snet", "with": router}
-    if isinstance(snet, str):
+    elif isinstance(snet, str):
         ready |= {"only": "router", "with": snet}
-    else:
+    if not isinstance(snet, str):
         ready["handoffs"] = snet.on_hand_over is not Snet.on_hand_over
     if "skip" in offers:
         ready["skip"] = _unhandled(router)
@@ -327,34 +465,40 @@ def _unhandled(router: Json) -> list[str]:
 
 
 class _Actors:
-    """The routers and sNets of one run."""
+    """The routers and sNets of one run, or its policies."""
 
-    def __init__(self, router: Json, snet: Json, hello: Json) -> None:
-        self.router = router
-        self.snet = snet
-        self.run = Run(*(hello[field] for field in Run._fields))
-        self.sides: dict[str, Side] = {}
+    def __init__(self, cast: _Cast, hello: Json) -> None:
+        self.cast = cast
+        self.run = _record(Run, hello)
+        self.actors: dict[str, _Actor] = {}
 
     def handle(self, event: Json) -> None:
         name = event["actor"]
         if event["event"] == "start":
-            make = self.snet if name.startswith("snet:") else self.router
-            self.sides[name] = make()
-        side = self.sides[name]
-        side.me, side.now_s, side.run = name, event["now_s"], self.run
-        _dispatch(side, event)
+            side = self.cast.snet if name.startswith("snet:") else self.cast.router
+            make = self.cast.policy if event.get("policy") else side
+            self.actors[name] = make()
+        actor = self.actors[name]
+        actor.me, actor.now_s, actor.run = name, event["now_s"], self.run
+        if isinstance(actor, Policy):
+            _consult(actor, event)
+        else:
+            _dispatch(actor, event)
         _LINES.get().unsent.append(b'{"call":"done","id":%d}\n' % event["id"])
 
 
 def serve(
-    router: type[Router] | str,
-    snet: type[Snet] | str,
+    router: type[Router] | str = "hold-commit",
+    snet: type[Snet] | str = "hold-commit",
     *,
+    policy: type[Policy] | None = None,
     shared: bool = True,
     reuse: bool = True,
     sealed: bool = True,
 ) -> None:
     """Plays a protocol until unet ends. One side may be the name of a built-in protocol instead.
+
+    With a `policy` for the routers, both sides may be.
 
     Without `shared`, each life of each actor gets a process of its own. That is slower, and must
     give the same digest.
@@ -368,14 +512,15 @@ def serve(
     sys.stdout = sys.stderr  # `print` must not get between the lines
     hello = _read()
     offers = hello.get("offers", [])
-    ready = _ready(router, snet, offers, sealed) | {"shared": shared}
+    cast = _Cast(router, snet, policy)
+    ready = _ready(cast, offers, sealed) | {"shared": shared}
     files = []
     if "reuse" in offers and reuse and _can_be_copied():
         ready["reuse"] = True
         files = _open_files()
         _flush_files(files)
         hello = _copy_for_each_run(hello)
-    actors = _Actors(router, snet, hello)
+    actors = _Actors(cast, hello)
     _call("ready", **ready)
     try:
         while (event := _read())["event"] != "end":

@@ -41,6 +41,7 @@ pub fn flight(event: &Event) -> Option<FlightId> {
             | Note::Retried { flight }
             | Note::Touched { flight, .. },
         ) => Some(*flight),
+        What::Note(Note::Asserted { flight, .. }) => *flight,
         _ => event.actor.flight(),
     }
 }

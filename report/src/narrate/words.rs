@@ -88,6 +88,7 @@ pub fn action(setup: &Setup, note: &Note) -> Option<String> {
             }
             format!("{} fault {}", kind.name().to_uppercase(), fault_change(*active))
         }
+        Note::Asserted { statement, holds: false, .. } => format!("BREAKS the invariant \"{statement}\""),
         Note::Reached(state) => state.to_string(),
         _ => uav_action(note)?.into(),
     })

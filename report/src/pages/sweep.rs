@@ -114,7 +114,7 @@ fn hourly(sweep: &Sweep, combinations: &[Combination<'_>]) -> Html {
     let shown = metrics::named(&["separation_losses", "collisions"]);
     let mut header = sweep.keys();
     header.push("Flight hours");
-    header.extend(shown.iter().map(|metric| label(metric.name)));
+    header.extend(shown.iter().map(|metric| label(&metric.name)));
     let rows = combinations.iter().take(MOST_ROWS).map(|combination| {
         let mut texts: Vec<String> = combination.values.iter().map(|value| value.to_string()).collect();
         texts.push(significant(combination.flight_hours()));
@@ -142,7 +142,7 @@ fn table<'a>(
     shown.retain(|metric| rows.iter().any(|row| estimate(row, metric).is_some()));
     let mut header = sweep.keys();
     header.push("Runs violated");
-    header.extend(shown.iter().map(|metric| label(metric.name)));
+    header.extend(shown.iter().map(|metric| label(&metric.name)));
     let texts = rows.iter().take(MOST_ROWS).map(|row @ (combination, _)| {
         let mut texts: Vec<String> = combination.values.iter().map(|value| value.to_string()).collect();
         texts.push(combination.violated().to_string());

@@ -9,7 +9,7 @@ use unet_lab::sweep::metrics::{self, Metric};
 use unet_lab::sweep::{Combination, Factor, Sweep, comparison};
 
 /// The columns of `runs.csv` that may get a figure, and what each is called on one.
-const LABELS: [(&str, &str); 21] = [
+const LABELS: [(&str, &str); 22] = [
     ("max_delay_s", "Maximum delay (s)"),
     ("mean_delay_s", "Mean delay (s)"),
     ("mean_time_to_arrival_s", "Mean time from ETA to arrival (s)"),
@@ -24,6 +24,7 @@ const LABELS: [(&str, &str); 21] = [
     ("negotiation_messages", "Negotiation messages"),
     ("retries", "Booking attempts retried"),
     ("router_fairness", "Fairness among routers (Jain's index)"),
+    ("operator_fairness", "Fairness among operators (Jain's index)"),
     ("peak_airborne", "Most UAVs airborne"),
     ("energy_wh", "Energy used (Wh)"),
     ("reroutes", "Reroutes in flight"),
@@ -36,12 +37,17 @@ const LABELS: [(&str, &str); 21] = [
 const ALWAYS: usize = 2;
 /// Series past one for each colour go on further panels.
 const MOST_PANELS: usize = 4;
+/// Of a protocol's own metrics.
+const MOST_OWN: usize = 20;
 const MOST_DOTS: usize = 2000;
 const MOST_NAMES: usize = 40;
 
 /// Whether a figure's file may have this name.
 pub fn is_figure(name: &str) -> bool {
-    LABELS.iter().any(|(metric, _)| (0..MOST_PANELS).any(|panel| name == file_name(metric, panel)))
+    let stem = name.strip_suffix(".svg").unwrap_or_default();
+    let metric = stem.split('-').next().unwrap_or_default();
+    let is_drawn = metrics::is_own(metric) || LABELS.iter().any(|(known, _)| *known == metric);
+    is_drawn && (0..MOST_PANELS).any(|panel| name == file_name(metric, panel))
 }
 
 fn file_name(metric: &str, panel: usize) -> String {
@@ -189,8 +195,11 @@ impl<'a> Layout<'a> {
             let beside =
                 if self.named { -0.22 / panel.len() as f64 } else { self.pitch * (0.08 + 0.03 * nth as f64) };
             let dots = combinations.iter().flat_map(|&(place, combination)| {
-                let values =
-                    combination.records.iter().step_by(runs.div_ceil(MOST_DOTS)).filter_map(metric.of);
+                let values = combination
+                    .records
+                    .iter()
+                    .step_by(runs.div_ceil(MOST_DOTS))
+                    .filter_map(|record| metric.of(record));
                 let place = place + beside + if self.named { aside(place) } else { 0.0 };
                 values.map(move |value| turn((place, value)))
             });
@@ -218,13 +227,15 @@ impl<'a> Layout<'a> {
         let combinations =
             || panel.iter().flat_map(|series| &series.combinations).map(|(_, combination)| combination);
         let ends = combinations().filter_map(|combination| combination.estimate(metric)?.interval).flatten();
-        let values =
-            combinations().flat_map(|combination| combination.records).filter_map(metric.of).chain(ends);
+        let values = combinations()
+            .flat_map(|combination| combination.records)
+            .filter_map(|record| metric.of(record))
+            .chain(ends);
         let (low, high) =
             values.fold((0.0, 0.0), |(low, high): (f64, f64), value| (low.min(value), high.max(value)));
         let overlaps = Overlaps::new(panel.iter().map(|series| series.means(metric)).collect(), high - low);
         let remark = if !self.named && overlaps.exist() { sweep_overlaps::REMARK } else { "" };
-        let measured = Axis::over(label(metric.name), low * 1.08..high * 1.08, 0.0);
+        let measured = Axis::over(label(&metric.name), low * 1.08..high * 1.08, 0.0);
         let (x, y) = if self.named { (measured, self.axis.clone()) } else { (self.axis.clone(), measured) };
         Ok((chart::draw(x, y, self.layers(panel, metric, &overlaps))?, remark))
     }
@@ -261,7 +272,10 @@ pub fn all(sweep: &Sweep, combinations: &[Combination<'_>]) -> io::Result<Vec<Fi
     let sampled = if sampled { " Not every run may have a dot." } else { "" };
     let left_out = layout.series.len() > MOST_PANELS * COLOURS.len();
     let left_out = if left_out { " Further series are in means.csv." } else { "" };
-    for (index, metric) in metrics::named(&LABELS.map(|(name, _)| name)).iter().enumerate() {
+    let mut shown = metrics::named(&LABELS.map(|(name, _)| name));
+    let own = metrics::own(combinations.iter().flat_map(|combination| combination.records));
+    shown.extend(own.into_iter().take(MOST_OWN));
+    for (index, metric) in shown.iter().enumerate() {
         let mut means =
             combinations.iter().filter_map(|combination| Some(combination.estimate(metric)?.mean));
         let Some(first) = means.next() else { continue };
@@ -271,10 +285,10 @@ pub fn all(sweep: &Sweep, combinations: &[Combination<'_>]) -> io::Result<Vec<Fi
         for (number, panel) in layout.series.chunks(COLOURS.len()).take(MOST_PANELS).enumerate() {
             let (svg, overlap) = layout.draw(panel, metric)?;
             drawn.push(Figure {
-                title: label(metric.name).split(" (").next().unwrap_or_default().into(),
+                title: label(&metric.name).split(" (").next().unwrap_or_default().into(),
                 caption: format!("{legend}{sampled}{}{overlap}{left_out}", layout.remark),
                 svg,
-                file: Some(file_name(metric.name, number)),
+                file: Some(file_name(&metric.name, number)),
             });
         }
     }

@@ -5,6 +5,7 @@ pub mod check;
 pub mod delays;
 pub mod exploration;
 pub mod minimal;
+pub(crate) mod own;
 pub mod replay;
 pub mod risk;
 pub(crate) mod room;

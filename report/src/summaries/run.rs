@@ -8,7 +8,7 @@ use unet_protocol::{Outcome, Time};
 use unet_sim::Setup;
 use unet_sim::summary::{FlightRecord, Property, Summary};
 
-use super::{room, shortfall};
+use super::{own, room, shortfall};
 use crate::files;
 use crate::tables::flights::outcome;
 
@@ -38,6 +38,7 @@ pub fn write(
         acceleration(setup, summary),
         costs(setup, summary),
         moves(summary),
+        own::rows(summary),
         incidents(summary),
         room::notes(setup, summary).into_iter().map(|note| ("note", note)).collect(),
         what_was_checked(summary),

@@ -69,8 +69,8 @@ fn framed(table: &str, sweep: &Sweep, records: &[Record], folder: &Path) -> Stri
 
 /// If no run had a collision, a line on how little that shows.
 fn no_collision(sweep: &Sweep, records: &[Record]) -> Option<String> {
-    let collisions = metrics::named(&["collisions"])[0];
-    if records.iter().any(|record| (collisions.of)(record) != Some(0.0)) {
+    let collisions = metrics::named(&["collisions"]).remove(0);
+    if records.iter().any(|record| collisions.of(record) != Some(0.0)) {
         return None;
     }
     let combinations = sweep.combinations(records);
@@ -137,7 +137,7 @@ pub fn verdict(sweep: &Sweep, records: &[Record]) -> String {
     verdict + &shortfall
 }
 
-/// These metrics, and each that shows some trouble in these combinations.
+/// These metrics, each that shows some trouble in these combinations, and those that the user defined.
 pub(crate) fn with_troubles<'a>(
     names: &[&str],
     combinations: impl Iterator<Item = &'a Combination<'a>> + Clone,
@@ -146,8 +146,12 @@ pub(crate) fn with_troubles<'a>(
         combinations.clone().any(|combination| combination.estimate(metric).is_some_and(|it| it.mean > 0.0))
     };
     let troubles =
-        metrics::named(&TROUBLE_METRICS).into_iter().filter(|metric| !names.contains(&metric.name));
-    metrics::named(names).into_iter().chain(troubles.filter(occurs)).collect()
+        metrics::named(&TROUBLE_METRICS).into_iter().filter(|metric| !names.contains(&&*metric.name));
+    let mut shown = metrics::named(names);
+    shown.extend(troubles.filter(occurs));
+    shown.extend(metrics::named(&["operator_fairness"]).into_iter().filter(occurs));
+    shown.extend(metrics::own(combinations.flat_map(|combination| combination.records)));
+    shown
 }
 
 /// One row for each combination.
@@ -156,7 +160,7 @@ fn means(sweep: &Sweep, combinations: &[Combination<'_>]) -> String {
     shown.retain(|metric| combinations.iter().any(|combination| combination.estimate(metric).is_some()));
     let mut header = sweep.keys();
     header.push("violated");
-    header.extend(shown.iter().map(|metric| metric.name));
+    header.extend(shown.iter().map(|metric| &*metric.name));
     let mut rows = vec![header.into_iter().map(String::from).collect()];
     for combination in combinations {
         let mut row: Vec<String> = combination.values.iter().map(|value| value.to_string()).collect();
@@ -184,7 +188,7 @@ fn protocols(sweep: &Sweep, group: &[Combination<'_>]) -> String {
         row("violated", &|combination| combination.violated().to_string()),
     ];
     for metric in with_troubles(&COMPARED_METRICS, group.iter()) {
-        rows.push(row(metric.name, &|combination| estimate(combination.estimate(&metric))));
+        rows.push(row(&metric.name, &|combination| estimate(combination.estimate(&metric))));
     }
     title + &columns(rows)
 }

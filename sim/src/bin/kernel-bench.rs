@@ -42,7 +42,12 @@ impl Actor for Relay {
 struct Relays;
 
 impl Factory for Relays {
-    fn router(&self, _: Shared, _: RouterId) -> Box<dyn Actor> {
+    fn router(
+        &self,
+        _: Shared,
+        _: RouterId,
+        _: Option<Box<dyn unet_actors::RouterPolicy>>,
+    ) -> Box<dyn Actor> {
         Box::new(Relay(u64::MAX))
     }
 

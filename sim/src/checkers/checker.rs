@@ -15,12 +15,17 @@ pub(super) trait Checker: Send {
     where
         Self: Sized;
 
-    /// Why `new` can give `None`, to stand beside the verdict.
+    /// Why it may have nothing to check, to stand beside the verdict.
     fn why_unchecked() -> &'static str
     where
         Self: Sized,
     {
         "nothing to check"
+    }
+
+    /// False if the run, once over, gave it nothing to check after all.
+    fn has_checked(&self) -> bool {
+        true
     }
 
     /// What went wrong, as a clause for the headline: "a slot was booked twice".

@@ -10,6 +10,7 @@ mod disturbances;
 mod double_booking;
 mod geozone;
 mod height;
+mod invariant;
 pub(crate) mod motion;
 mod outages;
 mod outcome;
@@ -104,6 +105,8 @@ register! {
     Terrain => height::TerrainChecker,
     /// No UAV is in a geozone while that forbids flight.
     Geozone => geozone::GeozoneChecker,
+    /// What a protocol or a policy states of itself is true.
+    Invariant => invariant::InvariantChecker,
 }
 
 impl Property {
@@ -148,7 +151,9 @@ impl Checkers {
         for (property, mut checker, mut found) in self.running {
             checker.finish(self.now, &mut found);
             checker.measure(&mut judgement.measures);
-            judgement.checked.push(property);
+            if checker.has_checked() {
+                judgement.checked.push(property);
+            }
             judgement.findings.extend(found.into_iter().map(|finding| (property, finding)));
         }
         judgement.findings.sort_by_key(|(_, finding)| finding.at);

@@ -12,7 +12,7 @@ use super::schedule::Schedule;
 use crate::scenario::changes::Changes;
 use crate::scenario::faults::FaultKind;
 use crate::scenario::words::{quoted, suggest};
-use crate::scenario::{KeyError, terms};
+use crate::scenario::{KeyError, check_routes, terms};
 use crate::{RunError, Setup};
 
 /// Up to this many actors, each gets a host of its own unless told otherwise.
@@ -80,6 +80,7 @@ fn prepare(
         ))
     })?;
     Changes::new(setup)?;
+    check_routes(setup, air.graph())?;
     terms(setup, air.graph())?;
     Ok((factory.clone(), Schedule::new(setup, air.graph(), factory.kinds())?))
 }
@@ -88,6 +89,7 @@ fn prepare(
 pub fn rules(setup: &Setup, air: &Arc<Airspace>) -> Rules {
     let scenario = &setup.scenario;
     let measured = slow_delay(&scenario.links) + Span::from_millis(scenario.store.write_ms);
+    let with_columns = setup.flights.iter().zip(0..).filter(|(flight, _)| !flight.columns.is_empty());
     Rules {
         air: air.clone(),
         seed: scenario.seed,
@@ -96,6 +98,7 @@ pub fn rules(setup: &Setup, air: &Arc<Airspace>) -> Rules {
         snet: scenario.snet.clone(),
         // A run reports their errors before it comes here.
         terms: terms(setup, air.graph()).unwrap_or_default(),
+        columns: with_columns.map(|(flight, index)| (FlightId(index), flight.columns.clone())).collect(),
         report_interval: Span::from_secs(scenario.gps.report_interval_s),
         slow_hop: scenario.router.hop_ms.map_or(measured, Span::from_millis),
     }

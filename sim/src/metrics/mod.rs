@@ -8,6 +8,7 @@ pub mod delays;
 mod flights;
 mod heights;
 mod operators;
+mod own;
 pub mod summary;
 mod totals;
 mod violations;
@@ -22,6 +23,7 @@ use self::alarms::Alarms;
 use self::attribution::Attribution;
 use self::books::Books;
 use self::flights::OpenFlight;
+use self::own::OwnMetrics;
 use self::summary::{FlightRecord, RouterLoad, SnetLoad, Summary};
 use crate::checkers::{Carers, SnetOutages};
 use crate::engine::RunConfig;
@@ -44,6 +46,7 @@ pub(crate) struct Metrics {
     carers: Carers,
     books: Books,
     attribution: Attribution,
+    own: OwnMetrics,
 }
 
 impl Metrics {
@@ -74,6 +77,7 @@ impl Metrics {
             carers: Carers::default(),
             books: Books::new(setup.network.sectors.len()),
             attribution: Attribution::new(&setup.scenario),
+            own: OwnMetrics::default(),
             config,
         }
     }
@@ -103,6 +107,9 @@ impl Metrics {
             What::Note(Note::Fault { index, active }) => self.fault(actor, *index, *active),
             What::Note(Note::Touched { index, flight }) => self.attribution.struck(at, *flight, *index),
             &What::Note(Note::Quoted { booking, sector, tariff }) => self.quoted(booking, sector, tariff),
+            What::Note(Note::Measured { aggregate, name, value }) => {
+                self.own.record(*aggregate, name, *value)
+            }
             What::Note(Note::Retried { .. }) => self.summary.retries += 1,
             What::Note(note) => {
                 self.summary.crashes += u64::from(*note == Note::Crashed);

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 pub use unet_airspace::LostLevels;
 use unet_protocol::{NodeId, Outcome, Span, Time};
 
+pub use super::own::fairness;
 use crate::Setup;
 pub use crate::checkers::Property;
 use crate::scenario::{Preset, file_name};
@@ -111,6 +112,18 @@ pub struct Summary {
     pub closure_entries: Vec<ClosureEntry>,
     pub snets: Vec<SnetLoad>,
     pub routers: Vec<RouterLoad>,
+    /// The flights by their further column `operator`, in the order of those names.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub flight_operators: Vec<FlightOperator>,
+    /// Jain's index of their mean delays: 1 if all are equal, and 1/n if one of n has all the delay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operator_fairness: Option<f64>,
+    /// The sum of what the protocol or policy added to each of its own metrics.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub totals: BTreeMap<String, f64>,
+    /// The mean of what it observed of each of its own metrics.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub means: BTreeMap<String, f64>,
     /// The sectors that the scenario's `changes` move between sNets.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub moves: Vec<SectorMove>,
@@ -234,6 +247,19 @@ pub struct RouterLoad {
     /// Flights that started on its booking.
     pub flights: u64,
     pub mean_delay_s: f64,
+}
+
+/// How the flights of one operator were served.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FlightOperator {
+    pub name: String,
+    pub requested: u64,
+    pub completed: u64,
+    /// STA − ETA, over its flights that started.
+    pub mean_delay_s: Option<f64>,
+    pub max_delay_s: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -3,15 +3,15 @@
 use unet_protocol::{Outcome, Span};
 
 use super::summary::{Property, Run};
-use super::{Metrics, violations};
+use super::{Metrics, own, violations};
 use crate::checkers::Judgement;
 use crate::scenario::faults::inside_envelope;
 
-fn mean_s(spans: &[Span]) -> Option<f64> {
+pub(super) fn mean_s(spans: &[Span]) -> Option<f64> {
     (!spans.is_empty()).then(|| spans.iter().map(|span| span.secs()).sum::<f64>() / spans.len() as f64)
 }
 
-fn max_s(spans: &[Span]) -> Option<f64> {
+pub(super) fn max_s(spans: &[Span]) -> Option<f64> {
     spans.iter().max().map(|span| span.secs())
 }
 
@@ -25,6 +25,11 @@ impl Metrics {
         // An sNet that is down for good can release nothing, and its book is in nobody's way.
         summary.bookings_left = self.books.left(|sector| !self.outages.is_down(self.runners.of(sector)));
         summary.bookings_unused = self.books.unused();
+
+        self.own.enter(&mut summary);
+        summary.flight_operators = own::flight_operators(&self.config.setup.flights, &self.records);
+        let delays_s = summary.flight_operators.iter().filter_map(|operator| operator.mean_delay_s);
+        summary.operator_fairness = own::fairness(delays_s);
 
         summary.inside_envelope = inside_envelope(scenario);
         summary.faults = self.attribution.counts(scenario);

@@ -48,11 +48,14 @@ fn spell_out(
     faults.extend(noisy.map(|kind| format!("GPS noise of the type {}", kind.name)));
     faults.dedup();
     let time_s = finding.at.secs();
-    let noun = if flights.len() > 1 { "flights" } else { "flight" };
+    let subject = match flights.len() {
+        0 => String::new(),
+        1 => format!("flight {} ", flights[0]),
+        _ => format!("flights {} ", flights.join(" and ")),
+    };
     let by_clock = setup.clock.map(|clock| format!(" ({})", clock.time_of_day(finding.at, 1)));
     let by_clock = by_clock.unwrap_or_default();
-    let mut message =
-        format!("at {time_s:.3} s{by_clock}, {noun} {} {}", flights.join(" and "), finding.what);
+    let mut message = format!("at {time_s:.3} s{by_clock}, {subject}{}", finding.what);
     if let (Some(place), Some(position)) = (&place, finding.position) {
         message += &format!(" {place} ({:.1}, {:.1}, {:.1})", position.x, position.y, position.z);
     }

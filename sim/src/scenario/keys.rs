@@ -5,6 +5,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use unet_actors::operators::{Operator, TimetableEntry};
+use unet_actors::request::{Cell, Columns};
 use unet_actors::settings::{FleetSettings, RouterSettings, SnetSettings};
 use unet_airspace::Name;
 use unet_airspace::import::ImportOptions;
@@ -264,6 +265,9 @@ pub struct DemandSettings {
     /// The file's own headings for our columns, such as `flight = "order"`. `""` leaves a column unread.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub columns: Option<ColumnHeadings>,
+    /// What each request carries besides, for a protocol or a policy to read.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub further_columns: Vec<FurtherColumn>,
     /// A flight with a coordinate farther than this from any node is refused.
     pub snap_m: f64,
     /// How long before its ETA a UAV asks.
@@ -282,11 +286,25 @@ impl Default for DemandSettings {
             max_trip_m: None,
             file: None,
             columns: None,
+            further_columns: Vec::new(),
             snap_m: 250.0,
             lead_s: 30.0,
             requests: Vec::new(),
         }
     }
+}
+
+/// A column that every request carries.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FurtherColumn {
+    /// Its name, in small letters, digits and `_`. unet itself reads `operator` and `route`.
+    pub name: String,
+    /// Its heading in `demand.file`. Default: its name.
+    pub heading: Option<String>,
+    /// Values to draw evenly from, instead of reading a file's. Default: none.
+    #[serde(default)]
+    pub values: Vec<Cell>,
 }
 
 /// The headings that a file of requests has for our columns.
@@ -341,6 +359,9 @@ pub struct RequestSpec {
     pub router: Option<u32>,
     /// Refuse it for this reason, before it reaches a router.
     pub refused: Option<String>,
+    /// Its further columns, such as `{ bid = 3, operator = "acme", route = "4 5 9" }`.
+    #[serde(default, skip_serializing_if = "Columns::is_empty")]
+    pub columns: Columns,
 }
 
 /// The durable store of each sNet and router.

@@ -46,6 +46,7 @@ mod write;
 
 pub(crate) use self::area::Region;
 pub use self::clock::Clock;
+pub(crate) use self::demand::check_routes;
 pub use self::fleet::Vehicle;
 pub use self::keys::*;
 pub(crate) use self::names::{ActorSet, Names};

@@ -51,6 +51,7 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
     let located = |error| source.locate(error);
     network::one_source(&scenario.network).map_err(located)?;
     demand::one_source(&scenario.demand).map_err(located)?;
+    demand::check_names(&scenario.demand).map_err(located)?;
     fleet::validate(&scenario.fleet).map_err(located)?;
     heights::validate(&scenario.airspace).map_err(located)?;
     let built = networks.get(source, &scenario.network)?;

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use unet_actors::request::Columns;
 use unet_airspace::spec::NetworkSpec;
 use unet_protocol::{ActorId, FlightId, NodeId, Role, RouterId, SectorId, Time};
 
-use crate::scenario::{Clock, Scenario};
 use crate::scenario::terrain::Paths;
+use crate::scenario::{Clock, Scenario};
 
 /// Traces store this as JSON, so a new field needs a default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -49,6 +50,8 @@ pub struct Flight {
     pub router: Option<u32>,
     /// Why it cannot even be put to a router, such as a coordinate far from any node.
     pub refused: Option<String>,
+    #[serde(skip_serializing_if = "Columns::is_empty")]
+    pub columns: Columns,
 }
 
 /// A path without its folders, on any system.

@@ -107,6 +107,7 @@ fn demand_table(setup: &Setup) -> DemandSettings {
         priority: Some(flight.priority).filter(|&priority| priority > 0),
         router: flight.router.map(|router| router + 1),
         refused: flight.refused.clone(),
+        columns: flight.columns.clone(),
     });
     DemandSettings {
         flights: setup.flights.is_empty().then_some(0),

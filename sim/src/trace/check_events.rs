@@ -191,6 +191,8 @@ impl Ids<'_> {
             Note::SectorTaken { sector, .. } => at_snet.and(self.sectors(&[*sector])),
             Note::Closed(closure) => self.closure(closure),
             Note::Quoted { booking, sector, .. } => self.booking(booking).and(self.sectors(&[*sector])),
+            Note::Asserted { flight, .. } => flight.map_or(Ok(()), |flight| self.flight(flight)),
+            Note::Measured { value, .. } => require(value.is_finite(), "a metric is no number"),
             Note::Retried { flight } => self.flight(*flight),
             Note::Crashed | Note::Restarted | Note::Reached(_) | Note::Saved { .. } => Ok(()),
             Note::Fault { index, .. } => self.fault(*index),

@@ -67,6 +67,7 @@ pub fn write(
         bottlenecks(page, delays),
         html::section("Charts", html::figures(&charts::all(page, summary, delays)?)),
         faults(summary),
+        own_figures(summary),
         run_and_checks(summary),
         html::section("About this page", about(page, summary, &data)),
         html!(r#"<script type="text/plain" id="data">{}</script>"#, encoded),
@@ -168,9 +169,26 @@ fn percent_encoded(text: &str) -> String {
 
 fn run_and_checks(summary: &Summary) -> Html {
     let rows = [summaries::run::what_was_run(summary), summaries::run::what_was_checked(summary)].concat();
-    let line = |(label, text): (&str, String)| html!("<p><b>{}</b>: {}</p>", html::capitalised(label), text);
-    let lines: Html = rows.into_iter().map(line).collect();
-    html::section("What was run and checked", html!(r#"<div class="card prose" id="run">{}</div>"#, lines))
+    html::section(
+        "What was run and checked",
+        html!(r#"<div class="card prose" id="run">{}</div>"#, lines(rows)),
+    )
+}
+
+fn own_figures(summary: &Summary) -> Html {
+    let rows = summaries::own::rows(summary);
+    if rows.is_empty() {
+        return Html::default();
+    }
+    html::section("Operators and metrics", html!(r#"<div class="card prose">{}</div>"#, lines(rows)))
+}
+
+fn lines(rows: summaries::run::Rows) -> Html {
+    let line = |(label, text): (&str, String)| match label {
+        "" => html!("<p>{}</p>", text),
+        _ => html!("<p><b>{}</b>: {}</p>", html::capitalised(label), text),
+    };
+    rows.into_iter().map(line).collect()
 }
 
 fn faults(summary: &Summary) -> Html {

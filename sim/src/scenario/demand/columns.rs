@@ -118,7 +118,7 @@ impl ColumnHeadings {
 }
 
 /// The headings that are exactly `wanted`; or failing that, the same but for case, spaces and punctuation.
-fn find(wanted: &str, header: &[&str]) -> Vec<usize> {
+pub fn find(wanted: &str, header: &[&str]) -> Vec<usize> {
     let matching = |form: fn(&str) -> String| -> Vec<usize> {
         let wanted = form(wanted);
         (0..header.len()).filter(|&place| !wanted.is_empty() && form(header[place]) == wanted).collect()

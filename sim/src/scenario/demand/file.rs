@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use unet_actors::request::{Cell, Columns, OPERATOR, ROUTE};
 use unet_actors::settings::FleetSettings;
 use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::{self, InputError};
@@ -17,7 +18,7 @@ use super::dates::DateOrder;
 use super::numbers::{self, NOT_A_NUMBER, Notation, Unreadable};
 use super::sheet::{Row, Sheet};
 use super::snap::{Snap, Snapper};
-use super::{OWN_NAME, refuse_if_going_nowhere};
+use super::{OWN_NAME, further, refuse_if_going_nowhere};
 use crate::Flight;
 use crate::scenario::fleet::known_type;
 use crate::scenario::limits::{LATEST_S, range};
@@ -37,7 +38,8 @@ pub fn read(
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<Flight>, Option<Clock>), InputError> {
     let headings = scenario.demand.columns.clone().unwrap_or_default();
-    let sheet = Sheet::parse(file, &text::read_with_warning(file, LIMIT_BYTES, warnings)?, &headings)?;
+    let mut sheet = Sheet::parse(file, &text::read_with_warning(file, LIMIT_BYTES, warnings)?, &headings)?;
+    sheet.place_further(&scenario.demand.further_columns)?;
     warnings.extend(sheet.unread());
     let numeric =
         [Column::Eta, Column::Speed].into_iter().chain(ENDS.into_iter().flat_map(|end| [end[1], end[2]]));
@@ -66,7 +68,9 @@ pub fn read(
     let rows = sheet.rows.iter().zip(etas).zip(reader.ends()?);
     let mut flights =
         rows.map(|((row, eta), ends)| reader.flight(row, eta, ends)).collect::<Result<Vec<_>, _>>()?;
+    reader.add_further_columns(&mut flights);
     flights.sort_by(|a, b| a.eta.cmp(&b.eta).then_with(|| natural(&a.name, &b.name)));
+    further::draw(&scenario.demand, scenario.seed, &mut flights);
     if look_like_days(&flights) {
         let doubt = "eta_s is read as seconds, but looks like a spreadsheet's count of days";
         warnings
@@ -222,6 +226,23 @@ impl Reader<'_> {
         Ok(Some(number))
     }
 
+    /// A column holds numbers if all of its cells do. `flights` are in the order of the rows.
+    fn add_further_columns(&self, flights: &mut [Flight]) {
+        for (name, cells) in self.sheet.further() {
+            let holds_names = [OPERATOR, ROUTE].contains(&name);
+            let is_empty = |cell: &str| cell.is_empty() || (name != OPERATOR && is_blank(cell));
+            let notation = Notation::of(cells.iter().copied(), self.sheet.separator);
+            let number = |cell: &str| notation.read(cell).ok().filter(|number| number.is_finite());
+            let is_numeric =
+                !holds_names && cells.iter().all(|cell| is_empty(cell) || number(cell).is_some());
+            for (flight, cell) in flights.iter_mut().zip(cells).filter(|(_, cell)| !is_empty(cell)) {
+                let value =
+                    number(cell).filter(|_| is_numeric).map_or_else(|| Cell::Text(cell.into()), Cell::Number);
+                flight.columns.insert(name.into(), value);
+            }
+        }
+    }
+
     fn uav_type(&self, row: &Row) -> Result<Option<String>, InputError> {
         let cell = self.sheet.cell(row, Column::Type);
         let in_other_form = || accent_forms(cell).iter().find_map(|name| known_type(self.fleet, name).ok());
@@ -257,6 +278,7 @@ impl Reader<'_> {
             priority: self.optional(row, Column::Priority)?.map_or(0, |priority| priority as u8),
             router: None,
             refused,
+            columns: Columns::new(),
         }))
     }
 }

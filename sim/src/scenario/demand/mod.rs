@@ -4,6 +4,7 @@ mod clock;
 mod columns;
 mod dates;
 mod file;
+mod further;
 mod generate;
 mod numbers;
 mod sheet;
@@ -19,6 +20,7 @@ use unet_protocol::Time;
 
 pub use self::clock::Timestamp;
 pub use self::file::read;
+pub use self::further::{check_names, check_routes};
 use crate::Flight;
 use crate::scenario::fleet::known_type;
 use crate::scenario::network::NodeIndex;
@@ -59,9 +61,15 @@ pub fn idle_keys(settings: &DemandSettings) -> Vec<String> {
 
 /// The flights of a scenario with no `demand.file`, in request order.
 pub fn flights(scenario: &Scenario, network: &NetworkSpec) -> Result<Vec<Flight>, KeyError> {
-    if scenario.demand.requests.is_empty() {
-        return generate::flights(&scenario.demand, network, scenario.seed);
-    }
+    let mut flights = match scenario.demand.requests.is_empty() {
+        true => generate::flights(&scenario.demand, network, scenario.seed)?,
+        false => all_written(scenario, network)?,
+    };
+    further::draw(&scenario.demand, scenario.seed, &mut flights);
+    Ok(flights)
+}
+
+fn all_written(scenario: &Scenario, network: &NetworkSpec) -> Result<Vec<Flight>, KeyError> {
     let nodes = NodeIndex::new(&network.nodes);
     let mut names = BTreeSet::new();
     let flights = scenario.demand.requests.iter().enumerate().map(|(place, request)| {
@@ -101,6 +109,7 @@ fn written(request: &RequestSpec, nodes: &NodeIndex<'_>, scenario: &Scenario) ->
         priority: request.priority.unwrap_or(0),
         router: request.router.map(|router| router - 1),
         refused: request.refused.clone(),
+        columns: request.columns.clone(),
     }))
 }
 

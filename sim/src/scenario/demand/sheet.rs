@@ -6,10 +6,10 @@ use std::path::Path;
 use csv::{ReaderBuilder, StringRecord};
 use unet_airspace::text::{self, InputError, Place};
 
-use super::columns::{Column, ENDS};
-use crate::scenario::ColumnHeadings;
+use super::columns::{Column, ENDS, find};
 use crate::scenario::limits::MOST_FLIGHTS;
 use crate::scenario::words::{nearest, quoted};
+use crate::scenario::{ColumnHeadings, FurtherColumn};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How far down a title and notes may push the header.
@@ -46,6 +46,8 @@ pub struct Sheet<'a> {
     header: Row,
     /// Where each [`Column`] is in a row.
     places: [Option<usize>; Column::ALL.len()],
+    /// The name and the place of each further column.
+    further: Vec<(String, usize)>,
     pub rows: Vec<Row>,
 }
 
@@ -58,7 +60,14 @@ impl<'a> Sheet<'a> {
         let (separator, header) = find_header(&text, headings).ok_or_else(|| {
             InputError::new(file, "has no header row").with_hint(format!("the header needs {NEEDED}"))
         })?;
-        let mut sheet = Self { file, separator, header, places: Default::default(), rows: Vec::new() };
+        let mut sheet = Self {
+            file,
+            separator,
+            header,
+            places: Default::default(),
+            further: Vec::new(),
+            rows: Vec::new(),
+        };
         sheet.place_columns(headings)?;
         sheet
             .read_rows(text.splitn(sheet.header.line + 1, '\n').nth(sheet.header.line).unwrap_or_default())?;
@@ -71,6 +80,34 @@ impl<'a> Sheet<'a> {
     /// Trimmed, and empty if the file has no such column.
     pub fn cell<'r>(&self, row: &'r Row, column: Column) -> &'r str {
         self.places[column as usize].and_then(|place| row.cells.get(place)).map_or("", trim)
+    }
+
+    /// Finds those that are not drawn.
+    pub fn place_further(&mut self, columns: &[FurtherColumn]) -> Result<(), InputError> {
+        for column in columns.iter().filter(|column| column.values.is_empty()) {
+            let wanted = column.heading.as_deref().unwrap_or(&column.name).trim();
+            let count = match find(wanted, &self.header.trimmed())[..] {
+                [place] => {
+                    self.further.push((column.name.clone(), place));
+                    continue;
+                }
+                [] => "is no",
+                _ => "is more than one",
+            };
+            let cause =
+                format!("there {count} heading {}, which demand.further_columns names", quoted(wanted));
+            return Err(self
+                .error(&self.header, cause)
+                .with_hint(format!("found: {}", self.header.listed())));
+        }
+        Ok(())
+    }
+
+    /// Each further column's name, and its trimmed cell in every row.
+    pub fn further(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
+        self.further.iter().map(|(name, place)| {
+            (name.as_str(), self.rows.iter().map(|row| row.cells.get(*place).map_or("", trim)).collect())
+        })
     }
 
     /// What a message calls a column: by our name, and by the file's if that is another.
@@ -89,15 +126,16 @@ impl<'a> Sheet<'a> {
     pub fn unread(&self) -> Option<String> {
         let unread: Vec<String> = self.unknown_headings().map(quoted).collect();
         let file = self.file.display();
-        let known = "the optional ones are speed_mps, priority and type";
+        let known = "the optional ones are speed_mps, priority and type, and any in demand.further_columns";
         (!unread.is_empty())
             .then(|| format!("{file}: these columns are not read: {}; {known}", unread.join(", ")))
     }
 
     fn unknown_headings(&self) -> impl Iterator<Item = &str> {
         let headings = self.header.cells.iter().map(trim).enumerate();
-        let unknown =
-            headings.filter(|&(place, heading)| !heading.is_empty() && self.column_at(place).is_none());
+        let is_read =
+            |place| self.column_at(place).is_some() || self.further.iter().any(|column| column.1 == place);
+        let unknown = headings.filter(move |&(place, heading)| !heading.is_empty() && !is_read(place));
         unknown.map(|(_, heading)| heading)
     }
 

@@ -340,7 +340,7 @@ impl Server {
         tenant.life = self.starts;
         tenant.actor = match tenant.id.role() {
             Role::Snet(sector) => Some(factory.snet(rules, sector)),
-            Role::Router(router) => Some(factory.router(rules, router)),
+            Role::Router(router) => Some(factory.router(rules, router, None)),
             Role::World | Role::Uav(_) => unreachable!("a server runs sNets and routers"),
         };
         let own = tenant.id.sector();
