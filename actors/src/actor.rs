@@ -65,6 +65,8 @@ pub enum Timer {
 
     /// An sNet goes through its book and its UAVs.
     Housekeeping,
+    /// It is time to take that up again.
+    EndOfRest,
 
     /// A negotiation protocol's own timer, encoded.
     Protocol(Box<[u8]>),

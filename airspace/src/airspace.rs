@@ -1,14 +1,16 @@
 //! The airspace as it is published to every actor. It never changes during a run.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use glam::DVec3;
 use unet_protocol::{
     Closure, EdgeId, Exit, NodeId, Plan, Point, Profile, SectorId, Span, Step, Time, Waypoint,
 };
 
 use crate::error::UnknownSite;
 use crate::geometry::assumptions::{self, Assumptions};
+use crate::geometry::lane_index::LaneIndex;
 use crate::geometry::obstruction::Obstruction;
 use crate::geometry::restrictions::{Restrictions, ZoneEffect};
 use crate::geometry::{self, Geometry, Junction, LostLevels, Points, Stray, Windows, ZoneId, Zones};
@@ -24,6 +26,8 @@ pub struct Airspace {
     landmarks: Landmarks,
     restrictions: Restrictions,
     standby_escapes: bool,
+    /// Only a run with a stray UAV needs it.
+    lane_index: OnceLock<LaneIndex>,
 }
 
 /// What the fleet asks of the airspace.
@@ -56,7 +60,7 @@ impl Airspace {
         let landmarks = Landmarks::new(geometry.graph());
         let zones = Zones::new(&geometry);
         let restrictions = Restrictions::new(&geometry, standby_escapes);
-        Ok(Self { geometry, zones, landmarks, restrictions, standby_escapes })
+        Ok(Self { geometry, zones, landmarks, restrictions, standby_escapes, lane_index: OnceLock::new() })
     }
 
     /// The same airspace, with its steps timed for a wind and its range counted in energy, if these say so.
@@ -131,6 +135,12 @@ impl Airspace {
     /// The edge's lane, from port to port.
     pub fn lane(&self, edge: EdgeId) -> &[Point] {
         self.geometry.layout.lane(edge)
+    }
+
+    /// The edges whose lanes come closer to `point` than `distance_m`, in no order and with repeats.
+    pub fn lanes_near(&self, point: DVec3, distance_m: f64) -> impl Iterator<Item = EdgeId> {
+        let lanes = || LaneIndex::new(self.graph().edges().map(|edge| (edge, self.lane(edge))));
+        self.lane_index.get_or_init(lanes).near(point, distance_m)
     }
 
     pub fn junction(&self, node: NodeId) -> Junction {

@@ -54,8 +54,7 @@ fn whereabouts(air: &Airspace, plan: &Plan, due: usize, position: DVec3) -> (Ste
     if distance < reach {
         return (plan.steps[nearest], edges_from(plan, nearest));
     }
-    let is_near = |&edge: &EdgeId| distance_to_line(position, air.lane(edge)) < 2.0 * reach;
-    (plan.steps[nearest], air.graph().edges().filter(is_near).collect())
+    (plan.steps[nearest], air.lanes_near(position, 2.0 * reach).collect())
 }
 
 impl Track {

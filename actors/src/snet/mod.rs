@@ -5,6 +5,7 @@ mod care;
 mod clock;
 mod conformance;
 mod expiry;
+mod housekeeping;
 mod side;
 mod warnings;
 
@@ -13,7 +14,7 @@ use std::sync::Arc;
 
 use litemap::LiteMap;
 use unet_airspace::Book;
-use unet_protocol::{ActorId, BookingId, Care, Closure, FlightId, Message, SectorId, Span, Time, Uncompared};
+use unet_protocol::{ActorId, BookingId, Care, Closure, FlightId, Message, SectorId, Time, Uncompared};
 
 use self::care::{Tombstone, Track};
 use self::clock::ClockCheck;
@@ -55,6 +56,8 @@ pub(crate) struct SnetShell {
     handoffs: Vec<(Care, SectorId)>,
     /// When the timer for housekeeping should run out, if it is set.
     housekeeping_due: Option<Time>,
+    /// The same for the timer that ends a rest from housekeeping.
+    rests_until: Option<Time>,
 }
 
 impl<S: SnetSide> Snet<S> {
@@ -73,6 +76,7 @@ impl<S: SnetSide> Snet<S> {
             tombstones: BTreeMap::new(),
             handoffs: Vec::new(),
             housekeeping_due: None,
+            rests_until: None,
         };
         Self { shell, side, repeats: Uncompared::default() }
     }
@@ -105,6 +109,7 @@ impl<S: SnetSide> Actor for Snet<S> {
             }
             Input::Message(from, message) => shell.message(now, from, message, out),
             Input::Timer(Timer::Housekeeping) => shell.housekeeping(now, out),
+            Input::Timer(Timer::EndOfRest) => shell.rests_until = None,
             Input::Closure(closure) => shell.close(now, closure, out),
             Input::Timer(_) | Input::Fix(_) | Input::Down(_) => unreachable!("an sNet got {input:?}"),
         }
@@ -136,39 +141,6 @@ impl SnetShell {
                 self.protect(now, *flight, Protection { space: space.clone(), diverts: true }, out)
             }
             _ => unreachable!("nobody sends an sNet a `{}` from {from:?}", message.kind()),
-        }
-    }
-
-    fn housekeeping(&mut self, now: Time, out: &mut Outbox) {
-        let due = self.housekeeping_due.take().expect("the timer was set");
-        if now - due > self.rules.clock_tolerance() {
-            // The clock has leapt, or the sNet has stood still. The next second's reports will tell which,
-            // and until then neither a booking's age nor a UAV's silence means anything.
-            self.clock.leapt();
-        } else {
-            self.restore_current(now, out);
-            self.expire(now, out);
-            self.tombstones.retain(|_, tombstone| tombstone.outlives_a_second());
-            self.check_tracks(now, out);
-        }
-        self.repeat_warnings(now, out);
-    }
-
-    fn is_idle(&self, now: Time) -> bool {
-        self.book.is_empty()
-            && self.tombstones.is_empty()
-            && self.tracks.values().all(|track| track.dormant)
-            && !self.expired.has_current(self.clock.corrected(now))
-            && !self.has_warnings_to_repeat()
-    }
-
-    /// Housekeeping falls on whole seconds, and stops while there is nothing to look after.
-    fn schedule_housekeeping(&mut self, now: Time, out: &mut Outbox) {
-        if self.housekeeping_due.is_none() && !self.is_idle(now) {
-            let past_the_second = Span::from_micros(now.micros().rem_euclid(Span::SECOND.micros()));
-            let wait = Span::SECOND - past_the_second;
-            self.housekeeping_due = Some(now + wait);
-            out.timer(wait, Timer::Housekeeping);
         }
     }
 

@@ -13,6 +13,7 @@ mod geofence;
 mod headroom;
 #[cfg(test)]
 mod height_tests;
+pub(crate) mod lane_index;
 #[cfg(test)]
 mod lane_tests;
 mod layout;

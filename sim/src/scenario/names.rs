@@ -122,8 +122,7 @@ impl<'a> Names<'a> {
         match (centre, area.radius_m, &area.polygons_m) {
             (Some(centre), Some(radius_m), None) => Ok(Region::Circle(centre, radius_m)),
             (None, None, Some(polygons)) if polygons.iter().all(|corners| corners.len() >= 3) => {
-                let outline = |corners: &Vec<[f64; 2]>| corners.iter().copied().map(DVec2::from).collect();
-                Ok(Region::Polygons(polygons.iter().map(outline).collect()))
+                Ok(Region::polygons(polygons))
             }
             _ => Err(KeyError::new(key, "an area is one circle, or polygons of three corners or more")
                 .hint("give `radius_m` with `node` or `centre_m`; or `polygons_m`; or `file`")),
