@@ -12,6 +12,7 @@
 
 mod actor;
 mod backoff;
+pub mod columns;
 #[cfg(test)]
 mod model;
 mod negotiation;
@@ -20,7 +21,6 @@ pub mod operators;
 pub mod protocols;
 mod registry;
 mod repeats;
-pub mod request;
 mod router;
 mod rules;
 pub mod settings;
@@ -32,8 +32,9 @@ mod uav;
 pub use actor::{Actor, Effect, Fix, Input, Key, Outbox, Store, Timer};
 pub use negotiation::{Attempt, ProtocolMessage, Saved};
 pub use registry::{Factory, Isolation, Protocols};
-pub use request::FlightRequest;
-pub use router::{FlightPlan, PolicyContext, Route, Router, RouterContext, RouterPolicy, RouterSide};
+pub use router::{
+    FlightPlan, FlightRequest, PolicyContext, Route, Router, RouterContext, RouterPolicy, RouterSide,
+};
 pub use rules::{Rules, Shared};
 pub use snet::{Snet, SnetContext, SnetSide};
 pub use uav::{Mission, Uav};

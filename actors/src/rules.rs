@@ -7,8 +7,8 @@ use unet_airspace::Airspace;
 use unet_airspace::performance::Energy;
 use unet_protocol::{FlightId, Plan, Profile, Span, Time, Uncompared, Waypoint};
 
+use crate::columns::Columns;
 use crate::operators::Terms;
-use crate::request::Columns;
 use crate::settings::{FleetSettings, RouterSettings, SnetSettings};
 
 pub type Shared = Uncompared<Arc<Rules>>;
@@ -20,7 +20,8 @@ pub struct Rules {
     pub router: RouterSettings,
     pub snet: SnetSettings,
     pub terms: Terms,
-    /// The further columns of the flights that have any. A router reads them only of a flight that has asked it.
+    /// The further columns of the flights that have any. A router reads them only of a flight that has asked
+    /// it.
     pub columns: BTreeMap<FlightId, Columns>,
     pub report_interval: Span,
     /// What a slow message takes from sender to receiver, the write before it included.

@@ -67,7 +67,9 @@ fn a_swap_is_a_landing_a_wait_and_a_take_off_and_no_item_sets_the_yaw() {
     let swap = commands.iter().position(|&command| command == LAND).unwrap();
     assert_eq!(commands[swap..swap + 6], [LAND, DELAY, TAKEOFF, SPEED, SPEED, SPEED]);
     let [land, delay, take_off] = [0, 1, 2].map(|later| &items[swap + later]);
-    assert_eq!((land.height_m, delay.parameters[0], take_off.place), (12.0, 45.0, land.place));
+    // Heights count from home, which is on the slope beneath the first port.
+    assert!((items[0].height_m + land.height_m - 12.0).abs() < 0.002, "{:?} {land:?}", items[0]);
+    assert_eq!((delay.parameters[0], take_off.place), (45.0, land.place));
     assert!(take_off.height_m > 20.0);
     for item in &items {
         let has_yaw = [WAYPOINT, LAND, TAKEOFF].contains(&item.command);

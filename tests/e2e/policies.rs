@@ -21,9 +21,9 @@ const DIAMOND: &str = "fleet.speed_mps = 10\n\
 
 /// Three flights ask for one slot.
 const BIDDERS: &str = "[demand]\nrequests = [\n\
-    { flight = 'x', origin = 'a', destination = 'd', eta_s = 0, columns = { bid = 1, operator = 'cheap' } },\n\
-    { flight = 'y', origin = 'a', destination = 'd', eta_s = 0, columns = { bid = 7, operator = 'dear' } },\n\
-    { flight = 'z', origin = 'a', destination = 'd', eta_s = 0, columns = { bid = 4, operator = 'cheap' } }]\n";
+    { flight = 'x', origin = 'a', destination = 'd', eta_s = 0, columns = { bid = 1, operator = 'low' } },\n\
+    { flight = 'y', origin = 'a', destination = 'd', eta_s = 0, columns = { bid = 7, operator = 'top' } },\n\
+    { flight = 'z', origin = 'a', destination = 'd', eta_s = 0, columns = { bid = 4, operator = 'low' } }]\n";
 
 const RUN: &str = "run s.toml --json --no-report --set router.protocol=mine";
 
@@ -108,11 +108,8 @@ fn a_policy_in_rust_orders_requests_and_chooses_plans_under_every_protocol() {
         let auction = run("auction");
         assert!(auction.held() && auction.checked.contains(&Property::Invariant));
         assert_eq!((auction.totals["revenue"], auction.means["price"]), (5.0, 5.0 / 3.0));
-        let [cheap, dear] = &auction.flight_operators[..] else { panic!("{:?}", auction.flight_operators) };
-        assert_eq!(
-            (cheap.completed, dear.mean_delay_s, auction.operator_fairness),
-            (2, Some(0.0), Some(0.5))
-        );
+        let [low, top] = &auction.flight_operators[..] else { panic!("{:?}", auction.flight_operators) };
+        assert_eq!((low.completed, top.mean_delay_s, auction.operator_fairness), (2, Some(0.0), Some(0.5)));
 
         let first_come = run(protocol);
         assert!(first_come.flight_operators[1].mean_delay_s > Some(0.0));
@@ -134,7 +131,8 @@ fn a_policy_that_overrides_nothing_changes_nothing() {
 #[test]
 fn a_policy_in_python_works_over_a_built_in_protocol_and_over_its_programs_own() {
     let body = "    def on_routes(self, request): return self.shortest_routes(request, 1) + [['a', 'c', 'd']]
-    def on_choose(self, request, plans): return max(plans, key=lambda plan: plan.length_m * (request.columns['bid'] - 2))
+    def on_choose(self, request, plans):
+        return max(plans, key=lambda plan: plan.length_m * (request.columns['bid'] - 2))
     def on_cleared(self, request, plan): self.add('metres', plan.length_m)";
     for serving in [
         "",
@@ -183,7 +181,8 @@ fn an_own_metric_reaches_a_sweeps_tables_and_figures_and_a_missing_total_is_0() 
     let body = "    def on_cleared(self, request, plan):
         if plan.start_s > 5: self.add('late'); self.observe('start_s', plan.start_s)";
     let sandbox = with_policy(body, "");
-    let printed = play(&sandbox, 0, "sweep s.toml --set router.protocol=mine --vary fleet.speed_mps=1,20");
+    let printed =
+        play(&sandbox, 0, "sweep s.toml --set router.protocol=mine --vary fleet.speed_mps=1,20 --seeds 1");
     assert_says(&printed.stdout, &["totals.late", "means.start_s", "operator_fairness"]);
     let runs = sandbox.read("out/runs.csv");
     let ends: Vec<_> = runs.lines().map(|line| line.rsplit(',').next().unwrap()).collect();
@@ -211,10 +210,10 @@ fn a_request_flies_its_own_route_unless_that_is_closed_for_good() {
     }
     for (row, cause) in [("a d", "no edge leads"), ("a c", "it leads from"), ("a q d", "no node")] {
         sandbox.write("r.csv", format!("flight,eta_s,origin,destination,route,firm\nx,0,a,d,{row},\n"));
-        assert_says(&sandbox.exits(2, "run s.toml").stderr, &["r.csv", "`x`", cause]);
+        assert_says(&sandbox.exits(2, "run s.toml").stderr, &["r.csv", "flight \"x\"", cause]);
     }
     sandbox.write("r.csv", "flight,eta_s,origin,destination,route\nx,0,a,d,\n");
-    assert_says(&sandbox.exits(2, "run s.toml").stderr, &["r.csv:1", "no heading `Firm`"]);
+    assert_says(&sandbox.exits(2, "run s.toml").stderr, &["r.csv:1", "no heading \"Firm\""]);
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod jobs;
 mod journal;
 mod policy;
 mod quotes;
+mod request;
 mod routes;
 mod side;
 
@@ -22,6 +23,7 @@ use self::journal::OpenEntry;
 use self::policy::PolicySlot;
 pub use self::policy::{FlightPlan, PolicyContext, Route, RouterPolicy};
 use self::quotes::Quotes;
+pub use self::request::FlightRequest;
 pub use self::side::{RouterContext, RouterSide};
 use crate::negotiation::decoded;
 use crate::repeats::RepeatFilter;

@@ -6,10 +6,10 @@ use unet_airspace::Airspace;
 use unet_airspace::search::Found;
 use unet_protocol::{ActorId, EdgeId, FlightId, Plan, SectorId, Span, Time, mix};
 
-use super::RouterShell;
+use super::{FlightRequest, RouterShell};
+use crate::columns::ROUTE;
 use crate::observations::observations;
-use crate::request::ROUTE;
-use crate::{FlightRequest, Outbox, Rules, Timer};
+use crate::{Outbox, Rules, Timer};
 
 /// Each route is a search of its own, so a policy may give no more than this.
 const MOST_ROUTES: usize = 100;

@@ -7,9 +7,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use unet_protocol::{ActorId, Answer, BookingId, Claim, FlightId, SectorId, Span, Time, wire};
 
-use super::RouterShell;
+use super::{FlightRequest, RouterShell};
 use crate::negotiation::{context, wrapped};
-use crate::{Attempt, Effect, FlightRequest, Key, Outbox, ProtocolMessage, Rules, Saved, Timer};
+use crate::{Attempt, Effect, Key, Outbox, ProtocolMessage, Rules, Saved, Timer};
 
 /// The router's side of a negotiation protocol.
 ///

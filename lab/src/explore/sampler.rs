@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use unet_actors::request::ROUTE;
+use unet_actors::columns::ROUTE;
 use unet_airspace::Airspace;
 use unet_airspace::settings::Spacing;
 use unet_protocol::{EdgeId, mix, stream};
@@ -152,7 +152,8 @@ impl Sampler<'_> {
         self.finish(Variation { air: &air, ..variation }, style, varied)
     }
 
-    /// The sample in some of the conditions that real UAVs fly in; or as it is, if its airspace lacks the room.
+    /// The sample in some of the conditions that real UAVs fly in; or as it is, if its airspace lacks the
+    /// room.
     pub fn in_real_conditions(&self, run: u64, sample: Candidate) -> Candidate {
         let mut variation = self.resume(run, &sample);
         let table = self.if_rebuilt(&sample.setup, CONDITIONS);

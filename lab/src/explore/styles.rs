@@ -143,7 +143,8 @@ pub(super) const ENDURANCE: Style = Style {
     tables: &[(MARATHON, 1.0), (FAULTS, 0.0)],
 };
 
-/// What is sampled after the race, in turn. Most bugs need a race, but a race can hide one that needs a quiet sky.
+/// What is sampled after the race, in turn. Most bugs need a race, but a race can hide one that needs a quiet
+/// sky.
 pub(super) const OPENING: &[&Style] = &[&DENSE, &DENSE, &DENSE, &PLAIN];
 
 /// What is sampled after the opening, each with its weight.

@@ -103,9 +103,9 @@ mod tests {
 
     #[test]
     fn a_lack_of_samples_never_reads_as_zero() {
-        let unsampled = rate(&[0.0; 8], 1.0, 1e-4, Unseen::Chance(0.0));
+        let unsampled = rate(&[0.0; 8], 1.0, 0.25, Unseen::Chance(0.0));
         assert!(unsampled.upper_bound_only && unsampled.lacks_samples());
-        assert_eq!([unsampled.per_run_low, unsampled.per_run, unsampled.per_flight_hour], [0.0, 1e-4, 5e-5]);
+        assert_eq!([unsampled.per_run_low, unsampled.per_run, unsampled.per_flight_hour], [0.0, 0.25, 0.125]);
         assert_eq!(rate(&[0.0; 8], 1.0, 0.0, Unseen::Chance(0.0)).per_run, FLOOR);
         assert_eq!(rate(&[0.0; 8], 1.0, 0.0, Unseen::Chance(1.0)).per_run, poisson_95(0)[1] / 8.0);
         assert_eq!(rate(&[0.0; 8], 1.0, 0.0, Unseen::Impossible).per_run_high, 0.0);

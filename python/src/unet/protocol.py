@@ -440,7 +440,9 @@ def _ready(cast: _Cast, offers: list[str], sealed: bool) -> dict[str, Json]:
     ready: dict[str, Json] = {"version": 1}
     if policy:
         hooks = ["request", "routes", "choose", "cleared"]
-        ready["policy"] = [on for on in hooks if getattr(policy, f"on_{on}") is not getattr(Policy, f"on_{on}")]
+        ready["policy"] = [
+            on for on in hooks if getattr(policy, f"on_{on}") is not getattr(Policy, f"on_{on}")
+        ]
     if isinstance(router, str) and isinstance(snet, str):
         if router != snet or not policy:
             raise ValueError("give a class for one side, or one protocol's name for both and a policy")

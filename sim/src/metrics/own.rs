@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use unet_actors::request::OPERATOR;
+use unet_actors::columns::OPERATOR;
 use unet_protocol::{Aggregate, Outcome};
 
 use super::summary::{FlightOperator, FlightRecord, Summary};

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use unet_actors::columns::{Cell, Columns};
 use unet_actors::operators::{Operator, TimetableEntry};
-use unet_actors::request::{Cell, Columns};
 use unet_actors::settings::{FleetSettings, RouterSettings, SnetSettings};
 use unet_airspace::Name;
 use unet_airspace::import::ImportOptions;

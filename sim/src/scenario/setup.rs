@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use unet_actors::request::Columns;
+use unet_actors::columns::Columns;
 use unet_airspace::spec::NetworkSpec;
 use unet_protocol::{ActorId, FlightId, NodeId, Role, RouterId, SectorId, Time};
 

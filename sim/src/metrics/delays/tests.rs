@@ -164,9 +164,13 @@ fn a_planted_street_is_the_first_bottleneck() {
         fly(&format!("network.nodes = [{nodes}]\nnetwork.edges = [{edges}]\n{demand}")).bottlenecks
     };
     let is_planted = |place: &Bottleneck| place.nodes == ["4", "8"];
-    assert!(!is_planted(&grid("")[0]));
+    let unplanted_s = grid("").iter().find(|place| is_planted(place)).map_or(0.0, |place| place.delay_s);
     for planted in [", lanes = 'single'", ", speed_mps = 0.5"] {
         let found = grid(planted);
-        assert!(is_planted(&found[0]), "{planted}: {:?}", &found[..3]);
+        assert!(
+            is_planted(&found[0]) && found[0].delay_s > 5.0 * unplanted_s,
+            "{planted}: {:?}",
+            &found[..3]
+        );
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use unet_actors::request::{Cell, Columns, OPERATOR, ROUTE};
+use unet_actors::columns::{Cell, Columns, OPERATOR, ROUTE};
 use unet_actors::settings::FleetSettings;
 use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::{self, InputError};

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use rand::RngExt;
-use unet_actors::request::ROUTE;
+use unet_actors::columns::ROUTE;
 use unet_airspace::Graph;
 use unet_protocol::{is_plain_name, stream};
 

@@ -1,48 +1,10 @@
 //! What a protocol or a policy can read of a request.
 
-use std::collections::BTreeMap;
-use std::fmt;
-
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use unet_protocol::{FlightId, Request, Time};
 
 use crate::Rules;
-
-/// The further column that names who operates a flight.
-pub const OPERATOR: &str = "operator";
-/// The further column that holds a flight's own route: its nodes' ids, with spaces between them.
-pub const ROUTE: &str = "route";
-
-/// A request's further columns, by name.
-pub type Columns = BTreeMap<String, Cell>;
-
-/// The value of one further column.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged, expecting = "expected a number or text")]
-pub enum Cell {
-    Number(f64),
-    Text(String),
-}
-
-impl fmt::Display for Cell {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Number(number) => number.fmt(f),
-            Self::Text(text) => text.fmt(f),
-        }
-    }
-}
-
-impl JsonSchema for Cell {
-    fn schema_name() -> std::borrow::Cow<'static, str> {
-        "Cell".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({ "type": ["number", "string"] })
-    }
-}
+use crate::columns::{Cell, Columns};
 
 /// What a UAV has asked a router for.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -61,11 +23,11 @@ pub struct FlightRequest {
     pub priority: u8,
     columns: Columns,
     #[serde(skip)]
-    pub(crate) salt: u64,
+    pub(super) salt: u64,
 }
 
 impl FlightRequest {
-    pub(crate) fn new(rules: &Rules, flight: FlightId, request: &Request) -> Self {
+    pub(super) fn new(rules: &Rules, flight: FlightId, request: &Request) -> Self {
         let graph = rules.air.graph();
         Self {
             flight,
