@@ -65,14 +65,13 @@ impl Airspace {
 
     /// The same airspace, with its steps timed for a wind and its range counted in energy, if these say so.
     #[must_use]
-    pub fn with_performance(mut self, performance: Performance) -> Self {
-        self.geometry.performance = performance;
-        self
+    pub fn with_performance(self, performance: Performance) -> Self {
+        Self { geometry: self.geometry.with_performance(performance), ..self }
     }
 
     /// `None` in a calm.
     pub fn wind(&self) -> Option<Wind> {
-        self.geometry.performance.wind
+        self.geometry.wind()
     }
 
     pub fn settings(&self) -> &AirspaceSettings {

@@ -17,6 +17,7 @@ pub(crate) mod lane_index;
 #[cfg(test)]
 mod lane_tests;
 mod layout;
+mod memo;
 mod movement;
 mod nearby;
 pub(crate) mod obstacles;
@@ -48,6 +49,7 @@ pub use self::layout::{Junction, LostLevels};
 use self::movement::Movement;
 use self::polyline::length_m;
 pub(crate) use self::polyline::{Points, Timed};
+use self::run_up::RoundedSteps;
 pub use self::run_up::{leave_plan, run_up_m};
 pub use self::segment::{distance_to_segment, gap, nearest_share};
 pub use self::simplify::simplify;
@@ -58,12 +60,12 @@ pub use self::trajectory::{accel_over_a_second, position_at};
 use crate::error::UnknownSite;
 use crate::network::Graph;
 use crate::network::spec::NetworkSpec;
-use crate::performance::Performance;
+use crate::performance::{Performance, Wind};
 use crate::settings::{AirspaceSettings, LandingSettings};
 use crate::terrain::Ground;
 
 pub(crate) struct Geometry {
-    pub performance: Performance,
+    performance: Performance,
     pub ground: Ground,
     pub layout: Layout,
     pub sites: Sites,
@@ -72,6 +74,7 @@ pub(crate) struct Geometry {
     has_speeds: bool,
     /// The longest run-up between a gate and its port. `None` if every UAV is a point mass.
     run_up_m: Option<f64>,
+    rounded_steps: RoundedSteps,
 }
 
 impl Geometry {
@@ -99,7 +102,17 @@ impl Geometry {
             stations,
             has_speeds,
             run_up_m,
+            rounded_steps: RoundedSteps::default(),
         })
+    }
+
+    /// The steps are timed anew.
+    pub fn with_performance(self, performance: Performance) -> Self {
+        Self { performance, rounded_steps: RoundedSteps::default(), ..self }
+    }
+
+    pub fn wind(&self) -> Option<Wind> {
+        self.performance.wind
     }
 
     pub fn graph(&self) -> &Graph {

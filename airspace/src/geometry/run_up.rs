@@ -5,12 +5,15 @@
 //! inside that a UAV could stop between there and the port. The lane's step runs from gate to gate. The two
 //! *run-ups*, between gate and port, are flown as part of whatever the UAV does at the junction.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 use smallvec::SmallVec;
 use unet_protocol::{EdgeId, Exit, Point, Profile, Span, Step, Time, Waypoint};
 
 use super::Geometry;
 use super::layout::Port;
+use super::memo::Memo;
 use super::polyline::Timed;
 use super::stations::DESCENT_CORNERS;
 use super::trajectory::{Course, Handling, Trajectory};
@@ -26,6 +29,19 @@ const LEG_SHARE: f64 = 0.49;
 const LEVEL_TIME_UNIT: Span = Span::SECOND;
 /// The halvings that find the speed for that time, to a part in 16,000.
 const HALVINGS: u32 = 14;
+
+/// Rounding a step takes far longer than looking it up. These keep some 50 MB at most.
+pub(super) struct RoundedSteps {
+    durations: Memo<Span>,
+    /// From time 0.
+    waypoints: Memo<Arc<[Waypoint]>>,
+}
+
+impl Default for RoundedSteps {
+    fn default() -> Self {
+        Self { durations: Memo::holding(200_000), waypoints: Memo::holding(25_000) }
+    }
+}
 
 /// The run-up that lets this UAV pass a gate at its own speed. `None` for a point mass.
 pub fn run_up_m(profile: Profile) -> Option<f64> {
@@ -194,6 +210,13 @@ impl Rounded<'_> {
     }
 
     pub fn duration(self, step: Step) -> Span {
+        if let Step::Hover { span, .. } = step {
+            return span;
+        }
+        self.geometry.rounded_steps.durations.get((step, self.profile), || self.work_out_duration(step))
+    }
+
+    fn work_out_duration(self, step: Step) -> Span {
         if let Some(span) = self.time_on_level(step) {
             return span;
         }
@@ -203,9 +226,15 @@ impl Rounded<'_> {
     }
 
     pub fn timed(self, step: Step, start: Time) -> Timed {
+        let work_out = || self.work_out_waypoints(step).as_slice().into();
+        let waypoints = self.geometry.rounded_steps.waypoints.get((step, self.profile), work_out);
+        waypoints.iter().map(|&corner| Waypoint { at: start + (corner.at - Time::ZERO), ..corner }).collect()
+    }
+
+    fn work_out_waypoints(self, step: Step) -> Timed {
         let mut timed: Timed = SmallVec::new();
         self.visit_parts(step, |part, stand| {
-            let start = timed.pop().map_or(start, |last| last.at);
+            let start = timed.pop().map_or(Time::ZERO, |last| last.at);
             timed.extend(part.waypoints(start));
             if stand > Span::ZERO {
                 let last = timed[timed.len() - 1];

@@ -54,10 +54,26 @@ fn within(gap: DVec3, rate: DVec3, d: f64) -> Option<(f64, f64)> {
     })
 }
 
+/// Whether something in one box may be inside the volume round something in the other.
+fn are_near(a: [DVec3; 2], b: [DVec3; 2], volume: Volume) -> bool {
+    volume.holds((a[0] - b[1]).max(b[0] - a[1]).max(DVec3::ZERO))
+}
+
+/// A step's pieces, each with the time from the step's start to its own.
+type Pieces = SmallVec<[(Span, Piece); 5]>;
+
+/// Drops the pieces that are far from all of `others`. A rounded step has dozens, and most of them are.
+fn keep_near(pieces: &mut Pieces, others: &Pieces, volume: Volume) {
+    let include = |[low, high]: [DVec3; 2], (_, other): &(Span, Piece)| {
+        [low.min(other.bounds[0]), high.max(other.bounds[1])]
+    };
+    let whole = others.iter().fold([DVec3::INFINITY, DVec3::NEG_INFINITY], include);
+    pieces.retain(|(_, piece)| are_near(piece.bounds, whole, volume));
+}
+
 /// The range of s − t.
 fn window(a: &Piece, b: &Piece, volume: Volume) -> Option<(f64, f64)> {
-    let between_boxes = (a.bounds[0] - b.bounds[1]).max(b.bounds[0] - a.bounds[1]).max(DVec3::ZERO);
-    if !volume.holds(between_boxes) {
+    if !are_near(a.bounds, b.bounds, volume) {
         return None;
     }
     match volume.half_height_m {
@@ -170,13 +186,15 @@ pub(crate) fn windows(geometry: &Geometry, a: (Step, Profile), b: (Step, Profile
         let same_edge = matches!(a.0, Step::Lane(_)) && a.0 == b.0 && apart >= Span::ZERO;
         return if same_edge { smallvec![(Span::ZERO - apart, apart)] } else { smallvec![] };
     }
-    let pieces = |(step, profile)| -> SmallVec<[(Span, Piece); 5]> {
+    let pieces = |(step, profile)| -> Pieces {
         let corners = geometry.timed(step, profile, Time::ZERO);
         corners.windows(2).map(|pair| (pair[0].at - Time::ZERO, Piece::new(&pair[0], &pair[1]))).collect()
     };
-    let firsts = pieces(a.min(b));
-    let seconds = pieces(a.max(b));
+    let mut firsts = pieces(a.min(b));
+    let mut seconds = pieces(a.max(b));
     let volume = Volume::planned(settings).grown(GUARD_M);
+    keep_near(&mut firsts, &seconds, volume);
+    keep_near(&mut seconds, &firsts, volume);
     let mut found = Vec::new();
     let compare = |(first_delay, first): &(Span, Piece), (second_delay, second): &(Span, Piece)| {
         let Some((least, most)) = window(first, second, volume) else {
