@@ -80,6 +80,20 @@ fn a_flight_waits_on_the_ground_for_a_zone_to_lapse() {
     assert!((flown.summary.max_delay_s - 500.0).abs() < 0.01);
 }
 
+/// No lane leads from over the first zone to under the second.
+#[test]
+fn zones_that_leave_no_way_between_them_close_a_street_only_while_in_force() {
+    let band = |south: i32, north: i32| {
+        format!("outline_m=[[-99,{south}],[999,{south}],[999,{north}],[-99,{north}]]")
+    };
+    for (spell, outcome) in [("from_s=5000", Outcome::Completed), ("from_s=0", Outcome::Refused)] {
+        let low = format!("{}, upper_m=60, spells=[{{{spell}}}]", band(325, 334));
+        let high = format!("{}, lower_m=35, spells=[{{{spell}}}]", band(341, 360));
+        let flown = one_flight(&format!("{low}}}, {{name=Z, {high}"), &[]);
+        assert_eq!((flown.outcome("a").0, flown.summary.unflown_edges), (outcome, 0), "{spell}");
+    }
+}
+
 #[test]
 fn a_diversion_neither_crosses_a_zone_nor_lands_in_one() {
     let zone = "network.no_fly_zones=[{centre_m=[200,400], radius_m=250, upper_m=15}, \

@@ -3,7 +3,7 @@
 use glam::DVec2;
 use unet_protocol::Point;
 
-use super::headroom::{Band, Headroom};
+use super::headroom::{Band, Headroom, Room};
 
 /// The slope that a line keeps to where it has room. A UAV slows on one that is too steep for its climb rate.
 pub(super) const GRADE: f64 = 0.25;
@@ -15,7 +15,7 @@ struct Station {
     along_m: f64,
     /// The heights that suit the pieces on both sides. So a straight line between two neighbouring stations,
     /// each within its band, is within the band of the piece between them.
-    band: Band,
+    room: Room,
     /// The z that it aims for.
     aim: f64,
     /// Whether the line turns here, seen from above.
@@ -30,32 +30,37 @@ pub(super) struct Corridor {
 impl Corridor {
     /// Along a line of at least two corners, aiming for `height_m` above the ground.
     pub fn new(headroom: &Headroom<'_>, line: &[DVec2], height_m: f64) -> Self {
-        let station = |place, along_m, band| {
+        let station = |place, along_m, room| {
             let aim = headroom.ground.height(place) + height_m;
-            Station { place, along_m, band, aim, is_corner: false }
+            Station { place, along_m, room, aim, is_corner: false }
         };
-        let mut stations = vec![station(line[0], 0.0, Band::ANY)];
+        let mut stations = vec![station(line[0], 0.0, Room::ANY)];
         for leg in line.windows(2) {
             for piece @ [from, to] in headroom.pieces([leg[0], leg[1]]) {
-                let band = headroom.band_of_piece(piece);
+                let room = headroom.room_of_piece(piece);
                 let previous = stations.last_mut().expect("there is a first station");
-                previous.band = previous.band.and(band);
+                previous.room = previous.room.and(room);
                 // The floor keeps a vertical edge from having no length.
                 let along_m = previous.along_m + from.distance(to).max(1e-6);
-                stations.push(station(to, along_m, band));
+                stations.push(station(to, along_m, room));
             }
             stations.last_mut().expect("there is a first station").is_corner = true;
         }
         stations[0].is_corner = true;
         for station in &mut stations {
-            station.aim = station.band.nearest(station.aim);
+            station.aim = station.room.band().nearest(station.aim);
         }
         Self { stations, slack_m: SLACK * headroom.settings.level_gap_m() }
     }
 
     /// The first band that leaves no way through.
     pub fn closed(&self) -> Option<Band> {
-        self.stations.iter().map(|station| station.band).find(|band| band.is_empty())
+        self.stations.iter().map(|station| station.room.band()).find(|band| band.is_empty())
+    }
+
+    /// The first that leaves none under or over the geozones.
+    pub fn closed_by_zones(&self) -> Option<Band> {
+        self.stations.iter().map(|station| station.room.past_zones).find(|band| band.is_empty())
     }
 
     fn end(&self, is_last: bool) -> &Station {
@@ -66,8 +71,8 @@ impl Corridor {
         self.end(true).along_m
     }
 
-    pub fn band_at_end(&self, is_last: bool) -> Band {
-        self.end(is_last).band
+    pub fn room_at_end(&self, is_last: bool) -> Room {
+        self.end(is_last).room
     }
 
     /// The least z at one end from which every aim is within the grade.
@@ -77,7 +82,7 @@ impl Corridor {
         self.stations.iter().map(from_end).fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// The corners of a line between these two z, which must lie in the bands at the ends. It aims
+    /// The corners of a line between these two z, which must lie in the bare bands at the ends. It aims
     /// `raised_m` higher than the corridor does.
     pub fn line(&self, ends: [f64; 2], raised_m: f64) -> Vec<Point> {
         let mut heights = self.graded(ends, raised_m);
@@ -103,7 +108,7 @@ impl Corridor {
             heights[index] = heights[index].max(heights[index + 1] - fall(index));
         }
         for index in 1..last {
-            heights[index] = stations[index].band.nearest(heights[index]);
+            heights[index] = stations[index].room.band().nearest(heights[index]);
         }
         heights
     }
@@ -123,7 +128,7 @@ impl Corridor {
             let miss_m = |index: usize| (on_slope(index) - heights[index]).abs();
             let is_amiss = |&index: &usize| {
                 let z = on_slope(index);
-                miss_m(index) > self.slack_m || (stations[index].band.nearest(z) - z).abs() > 1e-6
+                miss_m(index) > self.slack_m || (stations[index].room.band().nearest(z) - z).abs() > 1e-6
             };
             match (from + 1..to).filter(is_amiss).max_by(|&a, &b| miss_m(a).total_cmp(&miss_m(b))) {
                 Some(worst) => spans.extend([(from, worst), (worst, to)]),
@@ -147,7 +152,7 @@ pub(super) fn descent(headroom: &Headroom<'_>, port: Point, spot: DVec2) -> Opti
     if corridor.closed().is_some() {
         return None;
     }
-    let end = |is_last| corridor.band_at_end(is_last).nearest(corridor.aim_at_end(is_last));
+    let end = |is_last| corridor.room_at_end(is_last).band().nearest(corridor.aim_at_end(is_last));
     let across = corridor.line([end(false), end(true)], 0.0);
     Some([port].into_iter().chain(across).chain([ground]).collect())
 }

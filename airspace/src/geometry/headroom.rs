@@ -67,6 +67,29 @@ impl Band {
     }
 }
 
+/// The heights at which a track may be flown.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Room {
+    /// Under or over the geozones.
+    pub past_zones: Band,
+    /// As if there were none.
+    pub bare: Band,
+}
+
+impl Room {
+    pub const ANY: Self = Self { past_zones: Band::ANY, bare: Band::ANY };
+
+    pub fn and(self, other: Self) -> Self {
+        Self { past_zones: self.past_zones.and(other.past_zones), bare: self.bare.and(other.bare) }
+    }
+
+    /// Where there is no way past the zones, the track goes through them. It is then closed only while
+    /// they are in force.
+    pub fn band(self) -> Band {
+        if self.past_zones.is_empty() { self.bare } else { self.past_zones }
+    }
+}
+
 pub(crate) struct Headroom<'a> {
     pub skyline: Skyline<'a>,
     pub ground: &'a Ground,
@@ -114,11 +137,11 @@ impl<'a> Headroom<'a> {
     }
 
     /// The heights at which all of a straight track may be flown level.
-    pub fn band(&self, track: [DVec2; 2]) -> Band {
-        self.pieces(track).map(|piece| self.band_of_piece(piece)).fold(Band::ANY, Band::and)
+    pub fn room(&self, track: [DVec2; 2]) -> Room {
+        self.pieces(track).map(|piece| self.room_of_piece(piece)).fold(Room::ANY, Room::and)
     }
 
-    pub fn band_of_piece(&self, piece: [DVec2; 2]) -> Band {
+    pub fn room_of_piece(&self, piece: [DVec2; 2]) -> Room {
         let settings = self.settings;
         let [lowest, highest] = self.ground.range(piece, settings.margin_m + ROUNDING_M.max(self.cut_m));
         // A rounded corner is no higher or lower than its legs, so over level ground it needs no room.
@@ -136,6 +159,8 @@ impl<'a> Headroom<'a> {
                 band = band.below(Bound { z: most, cause: Cause::Ceiling });
             }
         }
-        self.fence.as_ref().map_or(band, |fence| passage::past_zones(self, fence, piece, band))
+        let past_zones =
+            self.fence.as_ref().map_or(band, |fence| passage::past_zones(self, fence, piece, band));
+        Room { past_zones, bare: band }
     }
 }

@@ -1,4 +1,4 @@
-//! What the obstacles, the terrain and the height limit have done to the airspace, in the network's own names.
+//! What obstacles, terrain and the height limit have done to the airspace, in the network's own names.
 
 use serde::Serialize;
 use unet_protocol::NodeId;

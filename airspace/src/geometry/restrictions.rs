@@ -12,8 +12,6 @@ use unet_protocol::{EdgeId, Exit, NodeId, Profile, Step, Time};
 
 use super::Geometry;
 use super::geofence::Geofence;
-use super::headroom::Cause;
-use super::layout::Blockage;
 use crate::spec::NetworkSpec;
 
 /// Indexes into the network's geozones.
@@ -144,18 +142,6 @@ impl Restrictions {
     pub fn spells(&self, zone: usize) -> &[(Time, Time)] {
         &self.spells[zone]
     }
-}
-
-/// The edges that are not flown because there is no way from under one zone to over the next, or past a zone
-/// and an obstacle.
-pub(crate) fn withdrawn(geometry: &Geometry) -> impl Iterator<Item = (EdgeId, usize)> {
-    geometry.layout.blocked().iter().filter_map(|&(edge, blockage)| {
-        let Blockage::NoRoom(_, band) = blockage else { return None };
-        match (band.floor.cause, band.ceiling.cause) {
-            (Cause::Geozone(zone), _) | (_, Cause::Geozone(zone)) => Some((edge, zone)),
-            _ => None,
-        }
-    })
 }
 
 fn sorted(mut zones: ZoneList) -> ZoneList {

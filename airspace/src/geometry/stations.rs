@@ -9,7 +9,7 @@ use std::f64::consts::SQRT_2;
 use glam::{DVec2, DVec3};
 use unet_protocol::{EdgeId, NodeId, Point, Span};
 
-use super::headroom::{Band, Headroom};
+use super::headroom::{Headroom, Room};
 use super::layout::{Layout, Port};
 use super::polyline::{Points, length_m};
 use crate::error::UnknownSite;
@@ -39,7 +39,7 @@ impl Bay {
         let beneath_lanes = |ground_z: f64| ground_z + settings.altitude_m() - settings.escape_drop_m();
         if headroom.is_needed() {
             let ground = spot.with_z(headroom.ground.height(spot.truncate()));
-            let band = approaches.map(|track| headroom.band(track)).fold(Band::ANY, Band::and);
+            let band = approaches.map(|track| headroom.room(track)).fold(Room::ANY, Room::and).band();
             let approach_z = band.nearest(beneath_lanes(ground.z));
             return (!band.is_empty()).then(|| Self { ground: Point::from_metres(ground), approach_z });
         }

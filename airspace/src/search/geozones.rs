@@ -6,7 +6,6 @@ use super::junction::JunctionOptions;
 use super::lattice::{Lattice, Motion};
 use super::policy::{Avoid, Goal, Routing};
 use crate::Airspace;
-use crate::geometry::restrictions;
 
 /// In looking for the zone that is to blame, an edge in one counts as this much longer.
 const PENALTY_MM: i64 = 1_000_000_000;
@@ -118,25 +117,8 @@ impl Goal<'_> {
             let penalty_mm = if zone_on(edge).is_some() { PENALTY_MM } else { 0 };
             self.may_use(air, Avoid::Permanent, edge).then(|| air.graph().length_mm(edge) + penalty_mm)
         };
-        let zone = match air.routes().cheapest(self.request.origin, self.request.destination, self.salt, cost)
-        {
-            Some(route) => route.into_iter().find_map(zone_on)?,
-            None => self.zone_that_cuts_off(air)?,
-        };
+        let route = air.routes().cheapest(self.request.origin, self.request.destination, self.salt, cost)?;
+        let zone = route.into_iter().find_map(zone_on)?;
         Some(Refusal::Geozone { name: air.graph().spec().geozone_name(zone) })
-    }
-
-    /// A zone that leaves no room for an edge out of the part of the network that the flight can reach.
-    fn zone_that_cuts_off(&self, air: &Airspace) -> Option<usize> {
-        let origin = self.request.origin;
-        let is_reached = |node| node == origin || air.shortest(origin, node, self.salt, &|_| true).is_some();
-        if is_reached(self.request.destination) {
-            return None;
-        }
-        let graph = air.graph();
-        let mut withdrawn = restrictions::withdrawn(air.geometry());
-        let found =
-            withdrawn.find(|&(edge, _)| is_reached(graph.tail(edge)) && !is_reached(graph.head(edge)));
-        found.map(|(_, zone)| zone)
     }
 }

@@ -11,23 +11,31 @@ use unet_protocol::{EdgeId, NodeId};
 use super::heights::{Blockage, junction_tracks};
 use super::{Layout, Port};
 use crate::geometry::corridor::{Corridor, GRADE};
-use crate::geometry::headroom::{Band, Headroom};
+use crate::geometry::headroom::{Band, Headroom, Room};
 
 /// No junction has this many levels, and two more still fit an `i8`.
 const MOST_LEVELS: f64 = 120.0;
 
-pub(super) fn fit(layout: &mut Layout, headroom: &Headroom<'_>) {
+/// Gives the edges that are flown, but for which it found no way under or over the geozones.
+pub(super) fn fit(layout: &mut Layout, headroom: &Headroom<'_>) -> Vec<(EdgeId, Blockage)> {
+    let mut in_zones = Vec::new();
     let corridors: Vec<_> = layout.graph.edges().map(|edge| corridor(layout, headroom, edge)).collect();
     for edge in layout.graph.edges() {
         if let Some(band) = corridors[edge.index()].closed() {
             layout.block_edge(edge, Blockage::NoRoom(None, band));
+        } else if let Some(band) = corridors[edge.index()].closed_by_zones() {
+            in_zones.push((edge, Blockage::NoRoom(None, band)));
         }
     }
     let mut bands = Vec::with_capacity(layout.graph.nodes().len());
     for node in layout.graph.nodes() {
-        let band = junction_band(layout, headroom, &corridors, node);
+        let room = junction_room(layout, headroom, &corridors, node);
+        let band = room.band();
         if band.is_empty() {
             layout.block_node(node, Blockage::NoRoom(Some(node), band));
+        } else if room.past_zones.is_empty() {
+            let blockage = Blockage::NoRoom(Some(node), room.past_zones);
+            in_zones.extend(layout.graph.incident(node).map(|edge| (edge, blockage)));
         }
         bands.push(if band.is_empty() { Band::ANY } else { band });
     }
@@ -40,6 +48,7 @@ pub(super) fn fit(layout: &mut Layout, headroom: &Headroom<'_>) {
             fit_lane(layout, edge, &corridors[edge.index()], &heights);
         }
     }
+    in_zones
 }
 
 fn corridor(layout: &Layout, headroom: &Headroom<'_>, edge: EdgeId) -> Corridor {
@@ -47,10 +56,10 @@ fn corridor(layout: &Layout, headroom: &Headroom<'_>, edge: EdgeId) -> Corridor 
     Corridor::new(headroom, &line, layout.settings.altitude_m())
 }
 
-fn junction_band(layout: &Layout, headroom: &Headroom<'_>, corridors: &[Corridor], node: NodeId) -> Band {
-    let at_port = |port: Port| corridors[port.edge.index()].band_at_end(port.is_end);
-    let crossings = junction_tracks(layout, node).map(|track| headroom.band(track));
-    crossings.chain(Port::all(&layout.graph, node).map(at_port)).fold(Band::ANY, Band::and)
+fn junction_room(layout: &Layout, headroom: &Headroom<'_>, corridors: &[Corridor], node: NodeId) -> Room {
+    let at_port = |port: Port| corridors[port.edge.index()].room_at_end(port.is_end);
+    let crossings = junction_tracks(layout, node).map(|track| headroom.room(track));
+    crossings.chain(Port::all(&layout.graph, node).map(at_port)).fold(Room::ANY, Room::and)
 }
 
 /// Each junction's z: the altitude, as far as its band allows. It may then rise by up to one level to keep

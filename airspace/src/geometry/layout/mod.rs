@@ -101,13 +101,16 @@ impl Layout {
             layout.raise_lanes();
             return layout;
         }
-        fitting::fit(&mut layout, headroom);
-        if layout.blocked.is_empty() || layout.settings.junctions == Junctions::Unflown {
+        let in_zones = fitting::fit(&mut layout, headroom);
+        let hindered = [&layout.blocked[..], &in_zones].concat();
+        if hindered.is_empty() || layout.settings.junctions == Junctions::Unflown {
             return layout;
         }
-        let mut narrowed = layout.narrowed();
-        fitting::fit(&mut narrowed, headroom);
-        if narrowed.blocked.len() < layout.blocked.len() { narrowed } else { layout }
+        let mut narrowed = layout.narrowed(&hindered);
+        let still_in_zones = fitting::fit(&mut narrowed, headroom);
+        let is_better =
+            (narrowed.blocked.len(), still_in_zones.len()) < (layout.blocked.len(), in_zones.len());
+        if is_better { narrowed } else { layout }
     }
 
     /// Everything at the altitude. The `cramped` nodes, which are sorted, get no circle.
@@ -118,12 +121,12 @@ impl Layout {
         }
     }
 
-    /// A second try at what is blocked, in less space: lanes move to the middle of their street, and junctions
+    /// A second try at these edges, in less space: lanes move to the middle of their street, and junctions
     /// give up their circles. That gets past a tower beside a street, or along the foot of a cliff.
-    fn narrowed(&self) -> Self {
+    fn narrowed(&self, hindered: &[(EdgeId, Blockage)]) -> Self {
         let mut network = NetworkSpec::clone(self.graph.spec());
         let mut cramped = Vec::new();
-        for &(edge, blockage) in &self.blocked {
+        for &(edge, blockage) in hindered {
             if sharing(&self.graph, &self.settings, edge) == Lanes::SideBySide {
                 network.edges[edge.index()].lanes = Some(Lanes::Stacked);
             }
