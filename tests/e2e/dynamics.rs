@@ -129,6 +129,27 @@ fn a_closure_bars_a_lane_from_port_to_port() {
     }
 }
 
+/// The second lane is too short to book anything in, so the way out must be booked in the junction before it.
+#[test]
+fn a_uav_that_is_bound_for_one_closed_lane_is_kept_out_of_the_next() {
+    let text = "fleet = { speed_mps = 10, accel_mps2 = 1 }\n\
+        airspace = { junctions = 'levels', separation_m = 20 }\n\
+        demand.requests = [{ flight = 'a', origin = 0, destination = 3, eta_s = 0 }]\n\
+        [network]\n\
+        nodes = [{ id = 0, x_m = 0, y_m = 0 }, { id = 1, x_m = 300, y_m = 0 }, \
+                 { id = 2, x_m = 300, y_m = 150 }, { id = 3, x_m = 300, y_m = 500 }]\n\
+        edges = [{ from = 0, to = 1 }, { from = 1, to = 2 }, { from = 2, to = 3 }]";
+    let mut escaped = 0;
+    for at_s in (24..48).step_by(2) {
+        let mut source = unet_sim::scenario::Source::parse("streets", text).unwrap();
+        source.set(&format!("faults=[{{kind=closure, node=2, at_s={at_s}}}]")).unwrap();
+        let flown = Flown::new(source.resolve().unwrap().setup);
+        assert_eq!(flown.summary.violations, [], "{at_s}");
+        escaped += u64::from(flown.summary.closure_entries.len() == 1) * flown.summary.emergency_landings;
+    }
+    assert!(escaped > 0);
+}
+
 /// The lane turns left round the block's corner, which is just beyond the clearance of both its legs.
 #[test]
 fn a_rounded_corner_keeps_clear_of_an_obstacle_inside_it() {

@@ -75,10 +75,10 @@ fn network(dice: &mut Dice) -> String {
 }
 
 /// A limit, a cylinder and hills, each or not. Gives keys of `[network]`, and the start of `[airspace]`.
-fn heights(seed: u64) -> [String; 2] {
+fn heights(seed: u64, cylinders: &[&str]) -> [String; 2] {
     let dice = &mut Dice(!seed);
     let limit = dice.pick(&["", "max_height_m = 120", "max_height_m = 75"]);
-    let cylinder = dice.pick(&["", "vertical_separation_m = 3", "vertical_separation_m = 14"]);
+    let cylinder = dice.pick(cylinders);
     let rows = dice.list(8, |dice, _| dice.list(8, |dice, _| (300 + dice.below(45)).to_string()));
     let grid = format!("lon = -0.001, lat = 0.006, step_deg = [0.001, 0.001], z_m = {rows}");
     let hills = format!("origin = {{ lon = 0, lat = 0 }}\nground = {{ {grid} }}\n");
@@ -109,11 +109,11 @@ fn operators(dice: &mut Dice) -> String {
     options.map(|choices| dice.pick(choices)).join("\n")
 }
 
-fn scenario(seed: u64, protocols: &[&str]) -> String {
+fn scenario(seed: u64, protocols: &[&str], cylinders: &[&str]) -> String {
     let dice = &mut Dice(seed);
     let types = "types = [{ name = 'a', speed_mps = 6, climb_mps = 2, top_speed_mps = 9 }, \
         { name = 'b', speed_mps = 15, gps_accuracy_m = 8 }]";
-    let [hills, airspace] = heights(seed);
+    let [hills, airspace] = heights(seed, cylinders);
     let options: &[&[&str]] = &[
         &[&airspace],
         &[
@@ -167,7 +167,7 @@ fn no_combination_of_options_breaks_a_property() {
     let mut seen = BTreeMap::<String, u64>::new();
     let names: Vec<_> = protocols.names().filter(|name| !name.starts_with("broken/")).collect();
     for seed in 0..cases {
-        let text = scenario(seed, &names);
+        let text = scenario(seed, &names, &["", "vertical_separation_m = 3", "vertical_separation_m = 14"]);
         let setup = Source::parse("random", &text).and_then(|source| source.resolve()).unwrap().setup;
         let options = unet_sim::Options { hosts: Some(1), ..Default::default() };
         let run = unet_sim::run(&setup, &unet_sim::airspace(&setup).unwrap(), &protocols, &options, &mut []);
@@ -204,16 +204,12 @@ fn with_acceleration_and_cylinders_no_combination_breaks_a_property_or_the_limit
     let mut completed = 0;
     let mut changed_plans = 0;
     for seed in 1000..1000 + cases {
-        let dice = &mut Dice(!seed);
+        let dice = &mut Dice(seed << 32);
         let fleet = format!("[fleet]\naccel_mps2 = {}", dice.pick(&["0.8", "3", "3", "9"]));
         let slow_type = format!("name = 'a'{}", dice.pick(&["", ", accel_mps2 = 1.5"]));
-        let airspace = format!(
-            "[airspace]\nvertical_separation_m = {}\n{}",
-            dice.pick(&["4", "8", "15"]),
-            dice.pick(&["", "max_height_m = 120"])
-        );
-        let text = scenario(seed, &names)
-            .replace("[airspace]", &airspace)
+        let cylinders =
+            ["vertical_separation_m = 4", "vertical_separation_m = 8", "vertical_separation_m = 15"];
+        let text = scenario(seed, &names, &cylinders)
             .replace("[router]", dice.pick(&["[router]", "[router]\nonward_only = true"]))
             .replace("[fleet]", &fleet)
             .replace("name = 'a'", &slow_type);

@@ -3,7 +3,7 @@
 //! It has no start time to choose, so it gets its freedom from several points to branch at, from other
 //! levels, and from holding points above the junctions. Failing all of those, it lands.
 
-use unet_protocol::{Airborne, EdgeId, Exit, NodeId, Span, Step, Time};
+use unet_protocol::{Airborne, EdgeId, Exit, NodeId, Plan, Span, Step, Time};
 
 use super::junction::{JunctionOptions, lay_route};
 use super::lattice::Lattice;
@@ -17,16 +17,35 @@ const LONGEST_HOLD: Span = Span::seconds(180);
 /// Any route to the destination is better than a landing.
 const LANDING_COST: Span = Span::seconds(1_000_000);
 
+/// Whether a closure bars a step of the plan that starts at `from` or later.
+fn is_barred(air: &Airspace, goal: &Goal, plan: &Plan, from: Time, timed: (Time, Time, Step)) -> bool {
+    timed.0 >= from && goal.closures.iter().any(|closure| air.bars(closure, plan.profile, timed))
+}
+
+/// The time from which closures count. With run-ups, a UAV that has left one lane is bound for the next,
+/// closed or not. If it has reason to leave its plan after that lane, it must be able to book that now.
+fn avoids_from(air: &Airspace, goal: &Goal, Airborne { plan, must_land, .. }: &Airborne) -> Time {
+    if !air.geometry().has_run_ups() {
+        return goal.earliest;
+    }
+    let is_branch = |step| match step {
+        Step::Hover { level, .. } => level > 0 && !must_land,
+        _ => matches!(step, Step::Lane(_)),
+    };
+    let first_branch = air.schedule(plan).find(|&(_, end, step)| end >= goal.earliest && is_branch(step));
+    let has_reason =
+        |&from: &Time| *must_land || air.schedule(plan).any(|timed| is_barred(air, goal, plan, from, timed));
+    first_branch.map(|(_, end, _)| end).filter(has_reason).unwrap_or(goal.earliest)
+}
+
 pub(super) fn lattice(air: &Airspace, goal: &Goal, airborne: &Airborne) -> Lattice {
     let plan = &airborne.plan;
-    let barred = |&timed: &(Time, Time, Step)| {
-        timed.0 >= goal.earliest && goal.closures.iter().any(|closure| air.bars(closure, plan.profile, timed))
-    };
+    let from = avoids_from(air, goal, airborne);
     // The steps up to the branch are booked again with the new route.
     let is_bookable = |step| goal.silent.is_empty() || goal.can_book(air, step);
     let open = air
         .schedule(plan)
-        .take_while(|timed| !barred(timed) && is_bookable(timed.2))
+        .take_while(|&timed| !is_barred(air, goal, plan, from, timed) && is_bookable(timed.2))
         .take(plan.steps.len() - 1);
     let mut points: Vec<_> = open.enumerate().filter(|(_, (_, end, _))| *end >= goal.earliest).collect();
     if points.len() > 4 * BRANCHES {
