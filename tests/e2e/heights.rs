@@ -101,6 +101,16 @@ fn a_rogue_flies_into_the_hill_and_its_shrunk_scenario_needs_no_other_file() {
 }
 
 #[test]
+fn a_uav_that_is_forced_down_at_its_pad_rests_on_the_ground() {
+    let sandbox = on_a_hill();
+    for (kind, accel) in [("battery", "--set fleet.accel_mps2=3"), ("lost-thrust", "")] {
+        sandbox.write("down.toml", format!("{HILL}[[faults]]\nkind = '{kind}'\nremaining = 0\n"));
+        let summary = sandbox.ok(&format!("run down.toml --no-report --json {accel}")).json();
+        assert_eq!(summary["outcomes"]["forced-landing"], 12);
+    }
+}
+
+#[test]
 fn terrain_of_another_place_is_refused() {
     let refusal = on_a_hill().exits(2, "check hill.toml --set network.origin.lon=21.5").stderr;
     assert_says(&refusal, &["network.terrain", "does not cover", "N10E021"]);

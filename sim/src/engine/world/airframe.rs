@@ -47,6 +47,8 @@ pub(crate) struct Airframe {
     path: Path,
     commanded: Arc<[Waypoint]>,
     fate: Landing,
+    /// Whether it was forced down as it took off or landed.
+    fell_at_a_pad: bool,
     progress: Time,
     /// How fast progress grows until the next fix, if its acceleration is limited.
     pace: f64,
@@ -79,6 +81,7 @@ impl Airframe {
         };
         Self {
             fate: Landing::AsCommanded,
+            fell_at_a_pad: false,
             progress: waypoints[0].at,
             pace: 1.0,
             at: now,
@@ -221,18 +224,25 @@ impl Airframe {
         self.is_on_time() && self.drift == DVec3::ZERO
     }
 
-    /// Terrain stops a UAV whose GPS error would take it lower, as it takes off or touches down. Anywhere else,
-    /// to meet the ground is to hit it.
-    fn resting_position(&self, config: &RunConfig) -> DVec3 {
+    /// Whether it is taking off from the terrain, or touching down on it.
+    fn is_at_a_pad(&self, config: &RunConfig) -> bool {
         let air = &config.rules.air;
-        let is_at_a_pad = config.setup.network.terrain.is_some()
-            && self.fate == Landing::AsCommanded
+        if self.fate != Landing::AsCommanded {
+            return self.fell_at_a_pad;
+        }
+        config.setup.network.terrain.is_some()
             && self.offset.length() < air.settings().planning_m()
-            && air.ground().above(self.position - self.offset) < air.settings().bottom_m();
-        if !is_at_a_pad {
+            && air.ground().above(self.position - self.offset) < air.settings().bottom_m()
+    }
+
+    /// At a pad, terrain stops a UAV whose GPS error would take it lower. Anywhere else, to meet the ground
+    /// is to hit it.
+    fn resting_position(&self, config: &RunConfig) -> DVec3 {
+        if !self.is_at_a_pad(config) {
             return self.position;
         }
-        self.position.with_z(self.position.z.max(air.ground().height(self.position.truncate())))
+        let ground_m = config.rules.air.ground().height(self.position.truncate());
+        self.position.with_z(self.position.z.max(ground_m))
     }
 
     fn log_position(&mut self, config: &RunConfig, log: &mut impl FnMut(Happened)) {
@@ -320,6 +330,8 @@ impl Airframe {
             Landing::AsCommanded if self.conditions.rogue => Landing::OffPlan,
             _ => return,
         };
+        self.position = self.resting_position(config);
+        self.fell_at_a_pad = fate != Landing::OffPlan && self.is_at_a_pad(config);
         let waypoints = self.way_to_fate(config, fate).into();
         self.fate = fate;
         self.pace = 1.0;
