@@ -1,4 +1,4 @@
-"""The second table in docs/variants.md: the energy of climbing at junctions against that of hovering there."""
+"""The second table in docs/variants.md: the energy of climbing at junctions, and of hovering there."""
 
 import sys
 from itertools import product

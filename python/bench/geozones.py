@@ -17,14 +17,16 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyproj
 import shapely
 from shapely.geometry import shape
+from shapely.geometry.base import BaseGeometry
 
 FLIGHTS = 300
 DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 # Brings the centre of the city of Luxembourg over Monaco.
-TO_MONACO = (1.302, -5.877)
+TO_MONACO = (1.289, -5.872)
 
 
 class Case(NamedTuple):
@@ -33,6 +35,8 @@ class Case(NamedTuple):
     # Where the paper's network is put. Without one, the zones are moved onto the map of Monaco.
     origin: tuple[float, float] | None
     forbid: tuple[str, ...] = ("prohibited", "req-authorisation", "conditional")
+    # On Monaco: with its terrain, and in a breeze.
+    is_rough: bool = False
 
 
 CASES = (
@@ -40,6 +44,7 @@ CASES = (
     Case("luxembourg-ed269", "2026-08-02T10:07:00+02:00", (5.984, 49.763), ("prohibited",)),
     Case("luxembourg-ed269", "2026-08-02T12:00:00+02:00", None),
     Case("luxembourg-ed269", "2026-08-02T12:00:00+02:00", None, ("prohibited", "req-authorisation")),
+    Case("luxembourg-ed269", "2026-08-02T12:00:00+02:00", None, is_rough=True),
     Case("ed318-Example_GeoZone_2_Layers", "2019-06-02T15:57:00Z", (2.594, 49.021)),
     Case("ed318-Example_Collection", "2019-06-02T11:57:00Z", (2.594, 49.021)),
     Case("ed318-Example_GeoZone_Circle", "2019-06-02T12:00:00Z", (2.586, 50.12)),
@@ -47,7 +52,7 @@ CASES = (
 
 
 class Volume(NamedTuple):
-    footprint: shapely.Geometry
+    footprint: BaseGeometry
     lower_m: float
     upper_m: float
     periods: list[dict[str, Any]]
@@ -63,11 +68,12 @@ def volumes(document: Any, forbid: tuple[str, ...], local: pyproj.Proj) -> Itera
         periods = facts.get("applicability") or facts.get("limitedApplicability") or [{}]
         geometry = zone["geometry"]
         for part in geometry if isinstance(geometry, list) else geometry.get("geometries", [geometry]):
+            footprint: BaseGeometry
             if "extent" in part:
                 footprint = shapely.Point(local(*part["coordinates"])).buffer(part["extent"]["radius"], 2048)
             else:
                 in_degrees = shape(part.get("horizontalProjection", part)).segmentize(0.001)
-                footprint = shapely.transform(in_degrees, local, interleaved=False)  # type: ignore[call-overload]
+                footprint = shapely.transform(in_degrees, lambda places: np.column_stack(local(*places.T)))
             layer = part.get("layer") or {"lower": part["lowerLimit"], "upper": part["upperLimit"]}
             yield Volume(footprint, layer["lower"] or -1e9, layer["upper"], periods)
 
@@ -109,10 +115,11 @@ def is_inside(leg: tuple[list[float], list[float]], volume: Volume, zero: dateti
 def flights_inside(tracks: Path, zones: list[Volume], zero: datetime) -> int:
     with tracks.open(newline="") as file:
         rows = sorted(csv.DictReader(file), key=lambda row: row["flight"])
+    height = "height_m" if "height_m" in rows[0] else "z_m"
     shapely.prepare([zone.footprint for zone in zones])
     count = 0
     for _, own in groupby(rows, key=lambda row: row["flight"]):
-        points = [[float(row[key]) for key in ("t_s", "x_m", "y_m", "z_m")] for row in own]
+        points = [[float(row[key]) for key in ("t_s", "x_m", "y_m", height)] for row in own]
         whole = shapely.LineString([point[1:3] for point in points])
         near = [zone for zone in zones if zone.footprint.intersects(whole)]
         count += any(is_inside(leg, zone, zero) for zone in near for leg in pairwise(points))
@@ -148,6 +155,11 @@ def passes(unet: str, shared: Path, case: Case, folder: Path) -> bool:
                 ring[:] = [[lon + TO_MONACO[0], lat + TO_MONACO[1]] for lon, lat in ring]
         path = folder / "moved.json"
         path.write_text(json.dumps(document))
+    if case.is_rough:
+        keys += [
+            f"network.terrain={shared / 'world/N43E007.hgt.zip'}",
+            "weather={wind_mps=[6,0], gust_mps=1.5}",
+        ]
     run(unet, folder / "without", keys)
     keys += [f"network.geozones={path}", f"network.geozones_start={case.start}"]
     summary = run(unet, folder / "with", [*keys, f"network.geozones_forbid={json.dumps(case.forbid)}"])
@@ -160,7 +172,8 @@ def passes(unet: str, shared: Path, case: Case, folder: Path) -> bool:
         flights_inside(folder / name / "tracks.csv", zones, zero) for name in ("without", "with")
     )
     outcomes = summary["outcomes"]
-    cells = [case.file, case.origin or "Monaco", case.start, ", ".join(case.forbid)]
+    place = case.origin or ("Monaco, with terrain and wind" if case.is_rough else "Monaco")
+    cells = [case.file, place, case.start, ", ".join(case.forbid)]
     cells += [outcomes.get("completed", 0), outcomes.get("refused", 0), inside, without]  # type: ignore[list-item]
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
     return inside == 0 and without > 0 and "geozone" in summary["checked"]

@@ -95,9 +95,10 @@ def bluesky(bench: Bench) -> bool:
         bench.run(bench.city("monaco"), "demand.flights=50", f"gps.sigma_m={sigma_m}", flags=())
         flights = bluesky_differences.measure(bench.unet, bench.out).values()
         apart_m = max(flight.position_m for flight in flights)
-        print(f"BlueSky on Monaco, with {sigma_m} m of GPS noise: {apart_m:.2f} m from the true track at most")
-        # The export holds the plan, so with noise the distance is mostly the run's own GPS error.
-        met &= sigma_m > 0 or apart_m <= MARGIN_M
+        print(
+            f"BlueSky on Monaco, with {sigma_m} m of GPS noise: {apart_m:.2f} m from the true track at most"
+        )
+        met &= apart_m <= MARGIN_M
     return met
 
 

@@ -2,9 +2,9 @@
 
     python3 python/bench/terrain.py target/release/unet MAP TERRAIN [KEY=VALUE]...
 
-It flies `realistic` there, exports the tracks in degrees, and looks the ground up every 2 m along each, bilinear
-between the pixels' centres. It exits with 1 unless the run is safe, every flight completes, and every height is
-between the ground and 120 m.
+It flies `realistic` there, exports the tracks in degrees, and looks the ground up every 2 m along each,
+bilinear between the pixels' centres. It exits with 1 unless the run is safe, every flight completes, and
+every height is between the ground and 120 m.
 """
 
 import json
@@ -80,7 +80,15 @@ def measure(unet: str, scenario: str, terrain: Path, keys: Sequence[str]) -> dic
 
 def main(unet: str, city: str, terrain: str, keys: Sequence[str]) -> int:
     found = measure(unet, "realistic", Path(terrain).resolve(), [f"network.map={city}", *keys])
-    shown = ("outcomes", "unflown_edges", "max_height_m", "lowest_m", "highest_m", "positions", "without_ground")
+    shown = (
+        "outcomes",
+        "unflown_edges",
+        "max_height_m",
+        "lowest_m",
+        "highest_m",
+        "positions",
+        "without_ground",
+    )
     print(json.dumps({"violations": len(found["violations"])} | {key: found[key] for key in shown}))
     is_whole = not found["violations"] and found["outcomes"]["completed"] == found["requested"]
     return 0 if is_whole and found["lowest_m"] >= -TOUCHING_M and found["highest_m"] <= LIMIT_M else 1

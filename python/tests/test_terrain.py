@@ -25,7 +25,9 @@ SIZE = 150
 ALBERS = "+proj=aea +lat_1=30 +lat_2=45 +lat_0=23 +lon_0=-80 +x_0=1000 +datum=NAD83"
 
 
-def write(path, crs="EPSG:4326", pixel=0.0003, turn=0, unit=None, unit_m=1.0, scale=1.0, tags=None, **options):
+def write(
+    path, crs="EPSG:4326", pixel=0.0003, turn=0, unit=None, unit_m=1.0, scale=1.0, tags=None, **options
+):
     """Writes hills round the street."""
     (x,), (y,) = rasterio.warp.transform("EPSG:4326", crs, [LON], [LAT])
     middle = Affine.translation(-SIZE / 2, -SIZE / 2)
@@ -91,6 +93,29 @@ def test_feet_give_the_heights_that_metres_do_even_from_an_archive(unet, street,
     files = (write(tmp_path / "metres.tif"), tmp_path / "feet.zip")
     in_metres, in_feet = (json.loads(run(unet, street, file).stdout)["max_altitude_m"] for file in files)
     assert in_feet == pytest.approx(in_metres, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "doubt"),
+    [
+        ({"count": 2, "alpha": "yes", "dtype": "uint16"}, "alpha band is not read"),
+        ({"dtype": "uint8", "unit_m": 3}, "a shaded picture"),
+    ],
+)
+def test_pixels_that_may_not_be_heights_get_a_warning(unet, street, tmp_path, options, doubt):
+    assert doubt in run(unet, street, write(tmp_path / "dem.tif", **options)).stderr
+
+
+def test_a_void_is_filled_if_its_value_marks_it_and_warned_of_if_a_mask_does(unet, street, tmp_path):
+    path = write(tmp_path / "dem.tif")
+    assert run(unet, street, path).stderr == ""
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), rasterio.open(path, "r+") as raster:
+        raster.write(np.full((6, 6), -999, "float32"), 1, window=((72, 78), (72, 78)))
+        raster.write_mask(True)
+    done = run(unet, street, path)
+    assert json.loads(done.stdout)["outcomes"] == {"completed": 1}
+    assert "has voids" in done.stderr
+    assert "mask or alpha band" in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 //! Turns a street map into a route network. `docs/maps.md` describes the formats, the steps and the limits.
 
+mod archive;
 mod exported;
 mod height;
 mod limits;

@@ -100,8 +100,8 @@ fn faults(scenario: &Scenario) -> Option<String> {
 }
 
 fn gusts(scenario: &Scenario) -> Option<String> {
-    let text = "Gusts count only as they blew in the runs flown. Their rarer extremes are left out, and so is \
-                their claim on the acceleration that corrects GPS error. The risk may be far higher.";
+    let text = "Gusts count only as they blew in the runs flown. Their rarer extremes are left out, and so \
+                is their claim on the acceleration that corrects GPS error. The risk may be far higher.";
     (scenario.weather.gust_mps > 0.0).then(|| text.into())
 }
 

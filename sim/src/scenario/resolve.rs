@@ -69,6 +69,7 @@ pub(super) fn resolve(source: &Source, networks: &Networks) -> Result<Resolved, 
         None => (demand::flights(&scenario, &network).map_err(located)?, None),
     };
     ends_in_time(&scenario, &network, &flights).map_err(located)?;
+    geozones::check_clock(&scenario.network, clock).map_err(located)?;
     let mut map_warnings = built.warnings.clone();
     read_areas(source, &mut scenario, &network, &mut map_warnings)?;
     warnings.extend_from_slice(&map_warnings);

@@ -7,15 +7,19 @@ use serde_json::Value;
 use super::crs::Crs;
 use super::geojson::{BETWEEN_DOCUMENTS, crs_name, json_problem, with_nan_as_null};
 use super::{refuse_archives, unpacked};
+use crate::import::archive::{Archive, ZIP_MARK};
 use crate::import::report::ImportReport;
-use crate::import::{in_file, problem};
+use crate::import::{Problem, in_file, problem};
 use crate::spec::LonLat;
 use crate::text::{self, InputError};
 
 /// The documents in a file, which is most often one.
 pub fn json_documents(path: &Path) -> Result<Vec<Value>, InputError> {
     in_file(path, || {
-        let bytes = unpacked(path)?;
+        let mut bytes = unpacked(path)?;
+        if bytes.starts_with(ZIP_MARK) {
+            bytes = only_json(&Archive::new(&bytes)?)?;
+        }
         refuse_archives(&bytes)?;
         let text = with_nan_as_null(&text::decode(bytes).replace(BETWEEN_DOCUMENTS, " "));
         match text::trim(&text).chars().next() {
@@ -26,6 +30,14 @@ pub fn json_documents(path: &Path) -> Result<Vec<Value>, InputError> {
         let documents = serde_json::Deserializer::from_str(&text).into_iter();
         documents.collect::<Result<_, _>>().map_err(|error| json_problem("JSON", &error))
     })
+}
+
+fn only_json(archive: &Archive<'_>) -> Result<Vec<u8>, Problem> {
+    match &archive.members(&["json", "geojson"])?[..] {
+        [member] => archive.read(member),
+        members => Err(problem(format!("the archive holds {} JSON files", members.len()))
+            .with_hint("unpack it, and name the one that you need")),
+    }
 }
 
 /// The system that some coordinates are in. Its errors name no file.

@@ -25,6 +25,7 @@ use flate2::read::MultiGzDecoder;
 
 use self::features::Features;
 pub(super) use self::layers::streets_of;
+use super::archive::ZIP_MARK;
 use super::report::ImportReport;
 use super::street_map::StreetMap;
 use super::{ImportOptions, Problem, limits, problem};
@@ -33,7 +34,7 @@ use crate::text;
 const FORMATS_HINT: &str =
     "a map is OpenStreetMap data (.osm, .osm.gz, .osm.bz2, .osm.pbf), GeoJSON, a GeoPackage or GraphML";
 const ARCHIVES: [(&[u8], &str); 4] =
-    [(b"PK\x03\x04", "zip"), (b"\xfd7zXZ", "xz"), (b"\x28\xb5\x2f\xfd", "zstd"), (b"\x1f\x8b", "gzip")];
+    [(ZIP_MARK, "zip"), (b"\xfd7zXZ", "xz"), (b"\x28\xb5\x2f\xfd", "zstd"), (b"\x1f\x8b", "gzip")];
 const OTHER_FORMATS: [(&[u8], &str); 3] =
     [(b"\0\0\x27\x0a", "a shapefile"), (b"fgb\x03", "FlatGeobuf"), (b"PAR1", "Parquet")];
 

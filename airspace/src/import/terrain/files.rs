@@ -4,14 +4,14 @@ use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-use flate2::read::{DeflateDecoder, MultiGzDecoder};
-use rawzip::{CompressionMethod, ZipArchive};
+use flate2::read::MultiGzDecoder;
 
 use super::lattice::Extent;
 use super::raster::Raster;
 use super::{geotiff, srtm};
+use crate::import::archive::{Archive, ZIP_MARK, unpack};
 use crate::import::{Problem, limits, problem};
-use crate::text::{self, Place};
+use crate::text;
 
 const FORMATS_HINT: &str = "terrain is an SRTM tile (.hgt) or a GeoTIFF, which may be in a .zip or .gz; \
                             `gdal_translate IN OUT.tif` converts other rasters";
@@ -20,20 +20,6 @@ const TIFF_MARKS: [&[u8]; 4] = [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"];
 
 fn is_tiff(start: &[u8]) -> bool {
     TIFF_MARKS.iter().any(|mark| start.starts_with(mark))
-}
-
-fn damaged(error: impl std::fmt::Display) -> Problem {
-    problem(format!("cannot be unpacked: {error}")).with_hint("the download may have been cut short")
-}
-
-/// A tile of sea packs a thousand times, so only the limit on any file applies.
-fn unpack(packed: impl Read) -> Result<Vec<u8>, Problem> {
-    let mut bytes = Vec::new();
-    packed.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes).map_err(damaged)?;
-    if bytes.len() as u64 > limits::FILE_BYTES {
-        return Err(problem(format!("unpacks to more than {}", text::size(limits::FILE_BYTES))));
-    }
-    Ok(bytes)
 }
 
 /// The rasters in a file, without the SRTM tiles of an archive that lie outside the extent.
@@ -52,7 +38,7 @@ pub(super) fn rasters(
         }
     }
     let mut bytes = text::read_bytes(path, limits::FILE_BYTES)?;
-    if bytes.starts_with(b"PK\x03\x04") {
+    if bytes.starts_with(ZIP_MARK) {
         return archive(&bytes, extent, warnings);
     }
     if bytes.starts_with(b"\x1f\x8b\x08") {
@@ -74,20 +60,9 @@ fn unpacked(name: &str, bytes: Vec<u8>, warnings: &mut Vec<String>) -> Result<Ra
 
 /// Every tile in a zip archive, or else its one GeoTIFF.
 fn archive(bytes: &[u8], extent: &Extent, warnings: &mut Vec<String>) -> Result<Vec<Raster>, Problem> {
-    let archive = ZipArchive::from_slice(bytes).map_err(damaged)?;
-    let mut tiles = Vec::new();
-    let mut tiffs = Vec::new();
-    for entry in archive.entries() {
-        let entry = entry.map_err(damaged)?;
-        let path = String::from_utf8_lossy(entry.file_path().as_bytes());
-        let name = path.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
-        // macOS adds a hidden file of the same name to each.
-        match name.to_lowercase().rsplit_once('.').filter(|_| !name.starts_with('.')) {
-            Some((_, "hgt")) => tiles.push((entry, name)),
-            Some((_, "tif" | "tiff")) => tiffs.push((entry, name)),
-            _ => {}
-        }
-    }
+    let archive = Archive::new(bytes)?;
+    let mut tiles = archive.members(&["hgt"])?;
+    let tiffs = archive.members(&["tif", "tiff"])?;
     let wanted = match (tiles.len(), tiffs.len()) {
         (0, 0) => return Err(problem("the archive holds no .hgt or .tif file").with_hint(FORMATS_HINT)),
         (0, 1) => tiffs,
@@ -97,20 +72,14 @@ fn archive(bytes: &[u8], extent: &Extent, warnings: &mut Vec<String>) -> Result<
                 .with_hint("unpack it, and name those that hold heights"));
         }
         _ => {
-            tiles.retain(|(_, name)| srtm::corner(name).ok().is_none_or(|corner| extent.meets_tile(corner)));
+            tiles.retain(|tile| srtm::corner(&tile.name).ok().is_none_or(|corner| extent.meets_tile(corner)));
             tiles
         }
     };
     let mut rasters = Vec::new();
-    for (entry, name) in wanted {
-        let packed = archive.get_entry(entry.wayfinder()).map_err(damaged)?;
-        let bytes = match entry.compression_method() {
-            CompressionMethod::STORE => unpack(packed.verifying_reader(packed.data())),
-            CompressionMethod::DEFLATE => unpack(packed.verifying_reader(DeflateDecoder::new(packed.data()))),
-            _ => Err(problem("it is not packed by Deflate").with_hint("unpack the archive first")),
-        };
-        let raster = bytes.and_then(|bytes| unpacked(&name, bytes, warnings));
-        rasters.push(raster.map_err(|error| error.at(Place::Named(name.escape_debug().to_string())))?);
+    for member in wanted {
+        let raster = unpacked(&member.name, archive.read(&member)?, warnings);
+        rasters.push(raster.map_err(|error| member.blame(error))?);
     }
     Ok(rasters)
 }

@@ -1,4 +1,4 @@
-//! A GeoTIFF's keys, which give its coordinate system and its units. The numbers are those of OGC GeoTIFF 1.1.
+//! A GeoTIFF's keys, which give its coordinate system and units. The numbers are those of OGC GeoTIFF 1.1.
 
 use crate::import::read::crs::Crs;
 use crate::import::{Problem, problem};

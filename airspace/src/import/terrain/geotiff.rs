@@ -19,6 +19,13 @@ const GDAL_METADATA: u16 = 42112;
 const MOST_KEPT: usize = 32 << 20;
 const REWRITE: &str = "write it anew: `gdal_translate -co COMPRESS=DEFLATE -co TILED=YES IN OUT.tif`";
 
+/// A file's mask is among its first images, with its overviews.
+const MOST_IMAGES: usize = 64;
+const UNREAD_MASK: &str = "its mask or alpha band is not read, so what that hides counts as heights; \
+                           only `nodata` marks a void";
+const MAY_BE_SHADING: &str =
+    "its pixels are single bytes, which may be a shaded picture: they are read as heights";
+
 fn unreadable(error: TiffError) -> Problem {
     match error {
         TiffError::UnsupportedError(_) | TiffError::LimitsExceeded => {
@@ -106,6 +113,26 @@ fn text<R: Read + Seek>(decoder: &mut Decoder<R>, tag: Tag) -> Result<Vec<u8>, P
     decoding(|| decoder.image_ifd().find_tag_bytes(tag, &mut bytes, 0))?;
     bytes.pop_if(|last| *last == 0);
     Ok(bytes)
+}
+
+/// Whether it has an alpha band, or a further image that is a mask.
+fn has_mask<R: Read + Seek>(decoder: &mut Decoder<R>) -> Result<bool, TiffError> {
+    let extra_samples: Vec<u16> = decoder.find_tag_unsigned_vec(Tag::ExtraSamples)?.unwrap_or_default();
+    if extra_samples.iter().any(|kind| matches!(kind, 1 | 2)) {
+        return Ok(true);
+    }
+    let mut next = decoder.ifd_pointer();
+    for _ in 0..MOST_IMAGES {
+        let Some(pointer) = next else { break };
+        let directory = decoder.read_directory(pointer)?;
+        let kind: Option<u32> =
+            decoder.read_directory_tags(&directory).find_tag_unsigned(Tag::NewSubfileType)?;
+        if kind.is_some_and(|kind| kind & 4 != 0) {
+            return Ok(true);
+        }
+        next = directory.next();
+    }
+    Ok(false)
 }
 
 /// From the file's coordinates to its pixels, counted from their centres.
@@ -200,6 +227,13 @@ pub(super) fn raster<R: Read + Seek + 'static>(
     }
     let unit_m = stated_m.unwrap_or(1.0);
     let void = String::from_utf8_lossy(&text(&mut decoder, Tag::GdalNodata)?).trim().parse::<f64>();
+    if void.is_err() && decoding(|| has_mask(&mut decoder))? {
+        warnings.push(UNREAD_MASK.into());
+    }
+    if matches!(decoder.colortype(), Ok(ColorType::Gray(8))) && stated_m.is_none() && item("scale").is_none()
+    {
+        warnings.push(MAY_BE_SHADING.into());
+    }
 
     let (columns, rows) = decoding(|| decoder.dimensions())?;
     let lengths = match decoder.get_chunk_type() {

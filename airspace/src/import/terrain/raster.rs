@@ -6,9 +6,9 @@ use crate::import::Problem;
 use crate::import::read::crs::Crs;
 use crate::spec::LonLat;
 
-/// No land is lower or higher. Beyond this lie only the marks for a void, such as −9999 and −32768, which
-/// files often do not declare.
-const LAND_M: std::ops::RangeInclusive<f64> = -1000.0..=9000.0;
+/// No land is lower or higher. Beyond this lie the deep sea and the marks for a void, such as −999 and
+/// −32768, which files often do not declare.
+const LAND_M: std::ops::RangeInclusive<f64> = -500.0..=9000.0;
 /// A place this near a pixel's centre, in pixels, is on it. That lets a lattice copy heights exactly.
 const ON_CENTRE: f64 = 1e-3;
 

@@ -1,11 +1,12 @@
 //! Elevation files as their makers write them. `python/tests/test_terrain.py` has those that GDAL writes.
 
-use std::io::{Cursor, Write};
+use std::io::Cursor;
 
 use tiff::encoder::{TiffEncoder, colortype};
 use tiff::tags::Tag;
 
 use super::*;
+use crate::import::archive::tests::zipped;
 use crate::terrain::Ground;
 
 /// On the seam between the tiles S34W071 and S34W070.
@@ -27,20 +28,6 @@ fn tile(west: f64, void_posts: f64) -> Vec<u8> {
         (if is_void { i16::MIN } else { slope(place).round() as i16 }).to_be_bytes()
     };
     (0..1201 * 1201).flat_map(post).collect()
-}
-
-fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut output = Vec::new();
-    let mut archive = rawzip::ZipArchiveWriter::new(&mut output);
-    for (name, bytes) in files {
-        let (mut entry, config) = archive.new_file(*name).start().unwrap();
-        let mut writer = config.wrap(&mut entry);
-        writer.write_all(bytes).unwrap();
-        let (_, descriptor) = writer.finish().unwrap();
-        entry.finish(descriptor).unwrap();
-    }
-    archive.finish().unwrap();
-    output
 }
 
 /// 100 by 100 pixels of 0.001°, with these keys, each a code.

@@ -2,12 +2,14 @@
 
 mod field;
 mod published;
+mod rings;
 mod schedule;
 mod sun;
 #[cfg(test)]
 mod tests;
 mod vicinity;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use unet_airspace::import;
@@ -19,7 +21,7 @@ use self::published::{Band, Footprint, Limit, Publication, Reference, Zone};
 use self::vicinity::Vicinity;
 use crate::scenario::demand::Timestamp;
 use crate::scenario::words::quoted;
-use crate::scenario::{KeyError, NetworkSettings, limits};
+use crate::scenario::{Clock, KeyError, NetworkSettings, limits};
 
 /// A file whose zones are all farther away than this is of another region.
 const FARTHEST_M: f64 = 50_000.0;
@@ -29,6 +31,12 @@ const GEOID_M: f64 = 110.0;
 const UNLIMITED_M: f64 = 30_000.0;
 /// How many of the doubts about single zones are given.
 const MOST_DOUBTS: usize = 5;
+const START_KEY: &str = "network.geozones_start";
+
+const UNDATED: &str = "dates and hours are not used without `network.geozones_start`, so always in force";
+const ABOVE_UNKNOWN_SEA: &str = "heights above the sea need `network.terrain`, so such a floor is put on the \
+                                 ground, and such a top is measured from z = 0";
+const ABOVE_ELLIPSOID: &str = "heights above the ellipsoid are given 110 m to spare";
 
 /// The zones of a file that bear on a run.
 pub(super) struct Found {
@@ -45,8 +53,30 @@ pub(super) fn zero_s(settings: &NetworkSettings) -> Result<Option<f64>, KeyError
         Some(_) => "has no offset from UTC",
         None => "is not a date and time",
     };
-    Err(KeyError::new("network.geozones_start", format!("{} {cause}", quoted(text)))
+    Err(KeyError::new(START_KEY, format!("{} {cause}", quoted(text)))
         .hint("write 2030-05-17T08:00:00Z, or 2030-05-17T10:00:00+02:00"))
+}
+
+/// Requests on a wall clock count from a midnight. With another time 0, the zones would keep other hours.
+pub(super) fn check_clock(settings: &NetworkSettings, clock: Option<Clock>) -> Result<(), KeyError> {
+    let text = settings.geozones.as_ref().and(settings.geozones_start.as_deref());
+    let Some((start, clock)) = text.and_then(Timestamp::read).zip(clock) else { return Ok(()) };
+    let midnight_s = match (clock.unix_s, clock.utc_offset_s) {
+        (Some(unix_s), Some(_)) => unix_s,
+        // Requests with no offset from UTC are in the zones' own.
+        (Some(local_s), None) => local_s - start.offset_s,
+        (None, _) => start.midnight_s,
+    };
+    let late_s = start.since_1970_s() - midnight_s as f64;
+    if late_s == 0.0 {
+        return Ok(());
+    }
+    let side = if late_s > 0.0 { "after" } else { "before" };
+    let cause = format!(
+        "it is {:.2} hours {side} the run's time 0, which is the midnight before the first of the requests",
+        late_s.abs() / 3600.0
+    );
+    Err(KeyError::new(START_KEY, cause).hint("give that midnight, as in 2030-05-17T00:00:00+02:00"))
 }
 
 pub(super) fn read(
@@ -115,11 +145,10 @@ struct Counts {
     near: usize,
     /// Those near that are of a kind that forbids flight.
     forbidding: usize,
-    /// Those of them that are ever in force. The rest count among these.
+    /// Those of them that are ever in force.
     kept: usize,
-    undated: usize,
-    above_unknown_sea: usize,
-    above_ellipsoid: usize,
+    /// How many of those raise each doubt.
+    doubts: BTreeMap<&'static str, usize>,
 }
 
 impl Placer {
@@ -137,8 +166,19 @@ impl Placer {
         self.counts.kept += 1;
         let limits = || parts.iter().flat_map(|(_, band)| [band.lower, band.upper]).flatten();
         let uses = |wanted| limits().any(|limit| limit.reference == wanted && limit.height_m < UNLIMITED_M);
-        self.counts.above_unknown_sea += usize::from(!self.knows_sea_level && uses(Reference::Sea));
-        self.counts.above_ellipsoid += usize::from(uses(Reference::Ellipsoid));
+        let mut doubts = zone.doubts.clone();
+        if self.zero_s.is_none() && !zone.periods.is_empty() {
+            doubts.insert(UNDATED);
+        }
+        if !self.knows_sea_level && uses(Reference::Sea) {
+            doubts.insert(ABOVE_UNKNOWN_SEA);
+        }
+        if uses(Reference::Ellipsoid) {
+            doubts.insert(ABOVE_ELLIPSOID);
+        }
+        for doubt in doubts {
+            *self.counts.doubts.entry(doubt).or_default() += 1;
+        }
         let whole = |(part, band)| Geozone {
             name: zone.name.clone(),
             spells: spells.clone(),
@@ -148,14 +188,8 @@ impl Placer {
     }
 
     /// `None` if it is never in force, and no spells if it always is.
-    fn spells(&mut self, zone: &Zone) -> Option<Vec<Spell>> {
-        if zone.periods.is_empty() {
-            return Some(Vec::new());
-        }
-        let Some(zero_s) = self.zero_s else {
-            self.counts.undated += 1;
-            return Some(Vec::new());
-        };
+    fn spells(&self, zone: &Zone) -> Option<Vec<Spell>> {
+        let Some(zero_s) = self.zero_s.filter(|_| !zone.periods.is_empty()) else { return Some(Vec::new()) };
         let spells = schedule::spells(&zone.periods, zero_s, self.vicinity.origin());
         match spells[..] {
             [] => None,
@@ -187,7 +221,7 @@ impl Placer {
     }
 
     fn warnings(&self, publication: Publication) -> Vec<String> {
-        let Counts { near, forbidding, kept, undated, above_unknown_sea, above_ellipsoid } = self.counts;
+        let Counts { near, forbidding, kept, ref doubts } = self.counts;
         let mut warnings = publication.warnings;
         warnings.dedup();
         if warnings.len() > MOST_DOUBTS {
@@ -202,18 +236,9 @@ impl Placer {
                  {forbidding} of a kind in `network.geozones_forbid`, none in force from time 0 on"
             ));
         }
-        let mut warn = |count: usize, text: &str| {
-            if count > 0 {
-                warnings.push(format!("{count} of its zones near the network: {text}"));
-            }
-        };
-        warn(undated, "dates and hours are not used without `network.geozones_start`, so always in force");
-        warn(
-            above_unknown_sea,
-            "heights above the sea need `network.terrain`, so such a floor is put on the ground, and such a \
-             top is measured from z = 0",
-        );
-        warn(above_ellipsoid, &format!("heights above the ellipsoid are given {GEOID_M} m to spare"));
+        for (doubt, count) in doubts {
+            warnings.push(format!("{count} of its zones near the network: {doubt}"));
+        }
         let [from_s, to_s] = publication.valid_s;
         let is_outside =
             |zero_s: f64| from_s.is_some_and(|at| zero_s < at) || to_s.is_some_and(|at| at < zero_s);

@@ -3,12 +3,15 @@
 //! The three differ in where they put the same facts, and national files mix them. So one reader looks in
 //! every place. What it cannot understand is an error, or else makes the zone larger, never smaller.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 use unet_airspace::import::CoordinateSystem;
 use unet_airspace::spec::LonLat;
 use unet_airspace::text::InputError;
 
 use super::field::Field;
+use super::rings;
 use super::schedule::{self, Period};
 use crate::scenario::Restriction;
 use crate::scenario::words::quoted;
@@ -19,6 +22,11 @@ const LISTS: [&str; 4] = ["features", "UASZoneList", "UASZones", "zones"];
 const FORMATS: &str = "geozones are read from ED-269, ED-318, or GeoJSON with polygons";
 /// Far beyond any that is published.
 const GREATEST_RADIUS_M: f64 = 1e6;
+
+const RADIUS_IN_DOUBT: &str =
+    "heights are in feet, but a radius has no unit of its own, and is read as metres";
+const NOT_A_HOLE: &str = "a polygon's later ring is not inside its first, so it is forbidden too";
+const NO_HEIGHT: &str = "a top of 0 or less would enclose nothing, so it is read as no top";
 
 #[derive(Default)]
 pub(super) struct Publication {
@@ -34,6 +42,8 @@ pub(super) struct Zone {
     pub volumes: Vec<(Footprint, Band)>,
     /// None is always.
     pub periods: Vec<Period>,
+    /// Where it could be read in two ways, and the larger was taken.
+    pub doubts: BTreeSet<&'static str>,
 }
 
 pub(super) enum Footprint {
@@ -46,7 +56,7 @@ pub(super) enum Footprint {
 pub(super) struct Band {
     pub lower: Option<Limit>,
     pub upper: Option<Limit>,
-    /// The unit that they were given in, which is that of an ED-269 circle's radius too.
+    /// The unit that they were given in.
     unit_m: f64,
 }
 
@@ -150,7 +160,7 @@ impl Publication {
             None if is_bare_geometry(entry) => entry.clone(),
             None => return Err(entry.error("it has no `geometry`")),
         };
-        let mut shapes = Shapes { system, facts, volumes: Vec::new() };
+        let mut shapes = Shapes { system, facts, volumes: Vec::new(), doubts: BTreeSet::new() };
         let band = Band::read(&facts.get("layer").unwrap_or_else(|| facts.clone()), Band::UNBOUNDED)?;
         for part in geometry.objects()? {
             shapes.add(&part, band)?;
@@ -159,7 +169,8 @@ impl Publication {
             return Err(geometry.error("its geometry is empty"));
         }
         let periods = schedule::read(facts.any(&["applicability", "limitedApplicability"]))?;
-        Ok(Zone { restriction: self.restriction(facts, &name), name, volumes: shapes.volumes, periods })
+        let Shapes { volumes, doubts, .. } = shapes;
+        Ok(Zone { restriction: self.restriction(facts, &name), name, volumes, periods, doubts })
     }
 
     /// ED-269 has it under `restriction`, and ED-318 under `type`, which in plain GeoJSON may be anything.
@@ -261,6 +272,7 @@ struct Shapes<'a> {
     system: &'a CoordinateSystem,
     facts: &'a Field<'a>,
     volumes: Vec<(Footprint, Band)>,
+    doubts: BTreeSet<&'static str>,
 }
 
 impl Shapes<'_> {
@@ -277,38 +289,58 @@ impl Shapes<'_> {
                     self.add(&part, band)?;
                 }
             }
-            "POLYGON" => self.volumes.push((self.polygon(&shape.require("coordinates")?)?, band)),
+            "POLYGON" => self.add_polygon(&shape.require("coordinates")?, band)?,
             "MULTIPOLYGON" => {
                 for rings in shape.require("coordinates")?.items() {
-                    self.volumes.push((self.polygon(&rings)?, band));
+                    self.add_polygon(&rings, band)?;
                 }
             }
             "CIRCLE" => {
-                let circle =
-                    self.circle(&shape.require("center")?, &shape.require("radius")?, band.unit_m)?;
-                self.volumes.push((circle, band));
+                if band.unit_m != 1.0 {
+                    self.doubts.insert(RADIUS_IN_DOUBT);
+                }
+                self.add_circle(&shape.require("center")?, &shape.require("radius")?, band)?;
             }
             "POINT" => {
                 let extent = shape.get("extent").and_then(|extent| extent.get("radius"));
                 let radius = extent.or(self.facts.any(&["radius_m", "radius"]));
                 let radius =
                     radius.ok_or_else(|| shape.error("the point has no radius, so it encloses nothing"))?;
-                self.volumes.push((self.circle(&shape.require("coordinates")?, &radius, 1.0)?, band));
+                self.add_circle(&shape.require("coordinates")?, &radius, band)?;
             }
             _ => return Err(kind.is_not("a polygon or a circle").with_hint("a zone must enclose an area")),
         }
         Ok(())
     }
 
-    fn circle(&self, centre: &Field<'_>, radius: &Field<'_>, unit_m: f64) -> Result<Footprint, InputError> {
-        let radius_m = radius.number()? * unit_m;
+    fn add_volume(&mut self, footprint: Footprint, mut band: Band) {
+        if band.upper.take_if(|top| top.height_m <= 0.0).is_some() {
+            self.doubts.insert(NO_HEIGHT);
+        }
+        self.volumes.push((footprint, band));
+    }
+
+    fn add_circle(&mut self, centre: &Field<'_>, radius: &Field<'_>, band: Band) -> Result<(), InputError> {
+        let radius_m = radius.number()?;
         if radius_m <= 0.0 || radius_m > GREATEST_RADIUS_M {
             return Err(radius.is_not("a possible radius"));
         }
-        Ok(Footprint::Circle(self.position(centre)?, radius_m))
+        self.add_volume(Footprint::Circle(self.position(centre)?, radius_m), band);
+        Ok(())
     }
 
-    fn polygon(&self, rings: &Field<'_>) -> Result<Footprint, InputError> {
+    fn add_polygon(&mut self, rings: &Field<'_>, band: Band) -> Result<(), InputError> {
+        let polygons = rings::polygons(self.rings(rings)?);
+        if polygons.len() > 1 {
+            self.doubts.insert(NOT_A_HOLE);
+        }
+        for rings in polygons {
+            self.add_volume(Footprint::Polygon(rings), band);
+        }
+        Ok(())
+    }
+
+    fn rings(&self, rings: &Field<'_>) -> Result<Vec<Vec<LonLat>>, InputError> {
         // Some files leave out the list round a single ring.
         let rings = if rings.value[0][0].is_array() { rings.items() } else { vec![rings.clone()] };
         let ring = |ring: &Field<'_>| {
@@ -323,7 +355,7 @@ impl Shapes<'_> {
             }
             Ok(corners)
         };
-        rings.iter().map(ring).collect::<Result<_, _>>().map(Footprint::Polygon)
+        rings.iter().map(ring).collect()
     }
 
     fn position(&self, position: &Field<'_>) -> Result<LonLat, InputError> {

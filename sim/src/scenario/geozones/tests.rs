@@ -90,18 +90,75 @@ fn a_plain_polygon_forbids_every_height_for_good() {
 }
 
 #[test]
-fn feet_apply_to_an_ed269_radius_but_not_to_an_ed318_one() {
+fn feet_apply_to_heights_but_not_to_a_radius() {
     let circle = json!({ "type": "Circle", "center": [6.0, 0.0], "radius": 1000 });
     let zone =
         ed269(json!({ "/geometry/0/uomDimensions": "FT", "/geometry/0/horizontalProjection": circle }));
-    let read = &zones(&zone, "")[0];
-    assert_eq!((read.circle(), read.upper_m), (Some(([0.0, 0.0], 304.8)), Some(120.0 * 0.3048)));
+    let resolved = load(&zone, "").unwrap();
+    let read = &resolved.setup.network.geozones[0];
+    assert_eq!((read.circle(), read.upper_m), (Some(([0.0, 0.0], 1000.0)), Some(120.0 * 0.3048)));
+    assert!(resolved.warnings[0].contains("read as metres"));
     let point = json!({
         "type": "Point", "coordinates": [6.0, 0.0], "extent": { "subType": "Circle", "radius": 1000 },
         "layer": { "upper": 100, "upperReference": "AGL", "uom": "ft" },
     });
     let read = &zones(&feature(point, json!({})), "")[0];
     assert_eq!((read.radius_m, read.upper_m), (Some(1000.0), Some(30.48)));
+}
+
+#[test]
+fn a_ring_is_a_hole_only_inside_its_outline() {
+    let ring = |west: f64, width: f64| {
+        json!([[west, -width], [west + width, -width], [west + width, width], [west, width]])
+    };
+    let large = ring(6.0, 0.004);
+    let small = ring(6.001, 0.001);
+    let touching = json!([[6.0, -0.004], [6.002, 0.0], [6.001, 0.0]]);
+    for (rings, holes) in [
+        (json!([large, small]), &[1][..]),
+        (json!([large, touching]), &[1]),
+        (json!([small, large]), &[0, 0]),
+        (json!([large, large]), &[0, 0]),
+        (json!([large, ring(6.003, 0.002)]), &[0, 0]),
+        (json!([large, ring(6.006, 0.001), small]), &[1, 0]),
+    ] {
+        let resolved = load(&json!({ "type": "Polygon", "coordinates": rings }), "").unwrap();
+        let read: Vec<_> = resolved.setup.network.geozones.iter().map(|zone| zone.holes_m.len()).collect();
+        assert_eq!((&read[..], resolved.warnings.len()), (holes, holes.len() - 1), "{rings}");
+    }
+}
+
+#[test]
+fn a_top_of_zero_is_no_top() {
+    let zone = ed269(json!({ "/geometry/0/lowerLimit": 0, "/geometry/0/upperLimit": 0 }));
+    let resolved = load(&zone, "").unwrap();
+    assert_eq!(resolved.setup.network.geozones[0].upper_m, None);
+    assert!(resolved.warnings[0].contains("no top"));
+}
+
+#[test]
+fn time_zero_must_be_that_of_requests_on_a_wall_clock() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("z.json"), ed269(json!({})).to_string()).unwrap();
+    for (eta, start, error) in [
+        ("90", "2030-05-17T12:00+02:00", None),
+        ("12:00:00", "2030-05-17T00:00+02:00", None),
+        ("12:00:00", "2030-05-17T12:00+02:00", Some("12.00 hours after")),
+        ("2030-05-17T12:00:00", "2030-05-17T00:00+02:00", None),
+        ("2030-05-18T12:00:00", "2030-05-17T00:00+02:00", Some("24.00 hours before")),
+        ("2030-05-17T12:00:00+02:00", "2030-05-16T22:00Z", None),
+        ("2030-05-17T12:00:00Z", "2030-05-17T00:00+02:00", Some("2.00 hours before")),
+    ] {
+        let requests = format!("flight,origin,destination,eta\na,1,23,{eta}");
+        std::fs::write(folder.path().join("r.csv"), requests).unwrap();
+        let text = format!(
+            "demand.file = 'r.csv'\n[network]\npreset = 'paper'\norigin = {{ lon = 6, lat = 0 }}\n\
+             geozones = 'z.json'\ngeozones_start = '{start}'"
+        );
+        let found = Source::parse(folder.path().join("s.toml"), &text).unwrap().resolve().err();
+        assert_eq!(found.is_some(), error.is_some(), "{eta} {start}: {found:?}");
+        assert!(found.zip(error).is_none_or(|(found, part)| found.cause.contains(part)), "{eta} {start}");
+    }
 }
 
 #[test]

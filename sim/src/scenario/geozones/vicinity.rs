@@ -8,6 +8,7 @@ use unet_airspace::projection::Projection;
 use unet_airspace::spec::{Geozone, LonLat, NetworkSpec};
 
 use super::published::Footprint;
+use super::rings::{area, sides};
 
 /// Zones are kept to this far from the network, which is beyond any lane or escape.
 pub(super) const REACH_M: f64 = 5000.0;
@@ -119,14 +120,6 @@ impl Vicinity {
 
 /// What may have to be added to a longitude and latitude to bring them to this side of the antimeridian.
 const TURNS: [DVec2; 3] = [DVec2::ZERO, DVec2::new(360.0, 0.0), DVec2::new(-360.0, 0.0)];
-
-fn sides(ring: &[DVec2]) -> impl Iterator<Item = [DVec2; 2]> {
-    ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&from, &to)| [from, to])
-}
-
-fn area(ring: &[DVec2]) -> f64 {
-    sides(ring).map(|[from, to]| (from - ring[0]).perp_dot(to - ring[0])).sum::<f64>().abs() / 2.0
-}
 
 /// Sutherland and Hodgman's clipping, which keeps the winding number of every point in the box.
 fn clipped(mut ring: Vec<DVec2>, [low, high]: [DVec2; 2]) -> Vec<DVec2> {
