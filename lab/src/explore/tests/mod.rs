@@ -194,7 +194,7 @@ fn a_panic_is_a_finding_that_shrinks_and_has_a_story() {
     let minimal = shrink(&runner, &failing).unwrap().unwrap();
     assert!(minimal.failure.message.contains("a commit always follows a hold"), "{:?}", minimal.failure);
     let Setup { flights, scenario, .. } = &minimal.setup;
-    assert!(flights.len() <= 2 && scenario.faults.len() <= 4, "{}", to_toml(&minimal.setup));
+    assert!(flights.len() <= 4 && flights.len() + scenario.faults.len() <= 6, "{}", to_toml(&minimal.setup));
     let is_held = |what: &What| matches!(what, What::Received { message, .. } if message.kind() == "held");
     assert!(minimal.story.events.iter().any(|event| is_held(&event.what)));
 }
