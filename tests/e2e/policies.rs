@@ -160,6 +160,23 @@ fn a_policy_that_serves_nobody_is_a_violation_and_a_wrong_answer_an_error() {
     ] {
         assert_says(&play(&with_policy(&format!("    {body}"), ""), 2, RUN).stderr, &["router:1", cause]);
     }
+    for (body, cause) in [
+        ("def on_route(self, r): pass", "P.on_route is never called"),
+        ("async def on_cleared(self, r, p): pass", "cannot be async"),
+        ("def on_cleared(self, r, p): self.invariant('x', None, lambda: False)", "give True or False"),
+        ("def on_routes(self, r): return ['a', 'b', 'd']", "must return a list of Routes"),
+    ] {
+        assert_says(&play(&with_policy(&format!("    {body}"), ""), 2, RUN).stderr, &[cause]);
+    }
+}
+
+#[test]
+fn a_held_request_flies_under_a_slow_router_clock() {
+    let body = "    def on_request(self, request): self.set_timer(40, request.flight)
+    def on_timer(self, flight): self.serve(flight)";
+    let sandbox = with_policy(body, "");
+    let slow = "--set faults=[{kind=clock,target=router:1,offset_s=-60}] --set checks.settle_s=100";
+    assert_eq!(play(&sandbox, 0, &format!("{RUN} {slow}")).json()["outcomes"]["completed"], 3);
 }
 
 #[test]
@@ -228,9 +245,18 @@ fn further_columns_are_numbers_as_the_file_writes_them_or_are_drawn() {
     };
     sandbox.write("r.csv", "flight;eta_s;origin;destination;Bid\nx;0;a;d;1,5\ny;9;a;d;2\nz;20;a;d;n/a\n");
     assert_eq!(bids("file = 'r.csv'\nfurther_columns = [{ name = 'bid' }]"), 103.5);
+    assert_says(&sandbox.read("out/details.csv"), &[",columns.bid\n", ",1.5\n"]);
     assert_eq!(bids("file = 'r.csv'"), 300.0);
     let drawn = bids("file = 'r.csv'\nfurther_columns = [{ name = 'bid', values = [10, 20] }]");
     assert!([30.0, 40.0, 50.0, 60.0].contains(&drawn.as_f64().unwrap()), "{drawn}");
+
+    sandbox.write(
+        "s.toml",
+        diamond("[demand]\nfile = 'r.csv'\nfurther_columns = [{ name = 'bid' }, { name = 'id' }]"),
+    );
+    sandbox.write("r.csv", "flight,eta_s,origin,destination,bid,id\nx,0,a,d,10,007\ny,0,a,d,9 €,8\n");
+    assert_says(&sandbox.ok("run s.toml --no-report").stderr, &["r.csv:3", "the whole column bid is text"]);
+    assert_says(&sandbox.read("out/details.csv"), &[",10,007\n"]);
 }
 
 /// The sNets take 10 s to answer, which is longer than an attempt lasts by itself.
@@ -243,10 +269,10 @@ fn a_protocol_can_lengthen_its_attempts_and_read_the_request() {
     def on_timer(self, body): super().on_message(*body)
 class R(AskBookRouter):
     def on_negotiate(self, booking, questions, replaces):
-        self.extend(booking, 2 * self.request_of(booking.flight).columns['bid'] + EXTRA)
+        self.extend(booking, self.request_of(booking.flight).columns['bid'] + EXTRA)
         super().on_negotiate(booking, questions, replaces)
 serve(R, S)";
-    for (extra_s, status) in [("10", 0), ("-14", 1)] {
+    for (extra_s, status) in [("10", 0), ("0", 1)] {
         let sandbox = with_program(&slow.replace("EXTRA", extra_s));
         sandbox.write("s.toml", diamond(&BIDDERS.replace("[demand]", "[demand]\nlead_s = 60")));
         play(&sandbox, status, &format!("{RUN} --set fleet.give_up_s=120"));

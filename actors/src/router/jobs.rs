@@ -157,10 +157,16 @@ impl RouterShell {
     }
 
     /// Queues a job that is held, behind those of the same or a lower rank.
-    pub(super) fn serve(&mut self, flight: FlightId, rank: f64) {
+    pub(super) fn serve(&mut self, now: Time, flight: FlightId, rank: f64) {
         let Some(job) = self.jobs.get_mut(&flight).filter(|job| job.state == JobState::Held) else { return };
         job.state = JobState::Queued;
         job.rank = Uncompared(rank);
+        if job.request.missed > 0 {
+            // Its first start is by the UAV's clock, and has aged while it was held.
+            for starts in &mut job.starts {
+                starts.from += (now - job.first_heard).max(Span::ZERO);
+            }
+        }
         let ranks_behind = |other: &FlightId| self.jobs.get(other).is_some_and(|job| job.rank.0 > rank);
         let behind = self.queue.iter().rev().take_while(|other| ranks_behind(other)).count();
         self.queue.insert(self.queue.len() - behind, flight);

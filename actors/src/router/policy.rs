@@ -120,7 +120,7 @@ impl PolicyContext<'_> {
     /// Puts a waiting request in the router's queue, behind those of the same or a lower rank.
     /// It does nothing for a flight that is not waiting for the policy.
     pub fn serve(&mut self, flight: FlightId, rank: f64) {
-        self.shell.serve(flight, rank);
+        self.shell.serve(self.now, flight, rank);
     }
 
     /// Sets a timer. It cannot be cancelled, and a crash loses it.
@@ -197,7 +197,7 @@ impl RouterShell {
 
     pub(super) fn admit(&mut self, now: Time, flight: FlightId, out: &mut Outbox) {
         if self.consult(now, flight, out, |policy, request, cx| policy.request(request, cx)).is_none() {
-            self.serve(flight, 0.0);
+            self.serve(now, flight, 0.0);
         }
     }
 

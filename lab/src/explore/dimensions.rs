@@ -134,8 +134,7 @@ pub(super) const RIVALS: &[Dimension] = &[
 
 pub(super) const STAMPEDE: &[Dimension] = &[row("trips", 1.0, traffic::stampede)];
 
-pub(super) const RUSH: &[Dimension] =
-    &[row("trips", 1.0, traffic::rush), keyed("a slow store", "store.write_ms", 0.4, slow_store)];
+pub(super) const RUSH: &[Dimension] = &[row("trips", 1.0, traffic::rush)];
 
 pub(super) const TRIPS: &[Dimension] = &[row("trips", 1.0, traffic::trips)];
 
@@ -227,17 +226,6 @@ pub(super) const BEYOND: &[Dimension] = &[
     row("wind", 0.2, faults::wind),
     row("airframe faults", 0.2, faults::airframes),
 ];
-
-/// A write outlasts several messages, so whatever does not wait for it gets far ahead.
-fn slow_store(variation: &mut Variation<'_>) {
-    let hop_ms = variation.rules().slow_hop.secs() * 1e3;
-    let write_ms = variation.log_uniform(2.0, 8.0) * hop_ms;
-    let scenario = &mut variation.setup.scenario;
-    // Only the timeouts that follow from the store's speed grow with it.
-    if scenario.router.timeout_ms.or(scenario.router.hop_ms).or(scenario.router.lease_s).is_none() {
-        scenario.store.write_ms = rounded(write_ms.min(1000.0));
-    }
-}
 
 /// No shorter than a message takes to pass through every sNet of a route and back, or no
 /// protocol could book at all.

@@ -21,7 +21,7 @@ pub(super) const SHORTEST_CYCLE: usize = 16;
 
 pub(super) enum Lead {
     Gap(Gap),
-    /// A UAV took up a booking that this sNet had not made durable.
+    /// This sNet spoke of a booking while it was writing it down, or a UAV took it up before it was durable.
     Volatile {
         sector: SectorId,
         at: Time,
@@ -57,8 +57,11 @@ pub(super) struct LeadFinder {
     notice: Span,
     /// Crashes are followed only while each sNet runs its own sector and no other.
     follows_crashes: bool,
-    /// Each claim in a book, and whether it is durable.
-    claims: BTreeMap<(SectorId, BookingId), bool>,
+    write_time: Span,
+    /// Each claim in a book, and since when it is durable.
+    claims: BTreeMap<(SectorId, BookingId), Option<Time>>,
+    /// When sNets sent the protocol's messages about each flight, since it last took up a booking.
+    replies: BTreeMap<FlightId, Vec<(SectorId, Time)>>,
     down: BTreeSet<SectorId>,
     /// When each sector was last started from its durable store.
     recovered_at: BTreeMap<SectorId, Time>,
@@ -78,7 +81,9 @@ impl LeadFinder {
             air: air.clone(),
             notice: unet_sim::rules(setup, air).notice(0),
             follows_crashes: setup.scenario.changes.is_empty(),
+            write_time: Span::from_millis(setup.scenario.store.write_ms),
             claims: BTreeMap::new(),
+            replies: BTreeMap::new(),
             down: BTreeSet::new(),
             recovered_at: BTreeMap::new(),
             held: BTreeMap::new(),
@@ -110,13 +115,22 @@ impl LeadFinder {
         let steps = self.air.booked(plan);
         let sectors: BTreeSet<_> =
             steps.flat_map(|(_, step)| self.air.booking_sectors(step)).copied().collect();
+        let replies = self.replies.remove(&booking.flight).unwrap_or_default();
         for &sector in sectors.difference(&self.down) {
-            match self.claims.get(&(sector, booking)) {
-                None => drop(self.missing_since.insert((booking.flight, sector), now)),
-                Some(false) if self.follows_crashes && self.volatile.is_none() => {
-                    self.volatile = Some(Lead::Volatile { sector, at: now })
+            let volatile_at = match self.claims.get(&(sector, booking)) {
+                None => {
+                    self.missing_since.insert((booking.flight, sector), now);
+                    None
                 }
-                Some(_) => {}
+                Some(None) => Some(now),
+                Some(&Some(durable)) => {
+                    let writing = durable - self.write_time..durable;
+                    let mut sent = replies.iter().filter(|reply| reply.0 == sector).map(|reply| reply.1);
+                    sent.find(|at| writing.contains(at))
+                }
+            };
+            if self.follows_crashes && self.volatile.is_none() {
+                self.volatile = volatile_at.map(|at| Lead::Volatile { sector, at });
             }
         }
         self.held.insert(booking.flight, Held { booking, plan: plan.clone(), sectors });
@@ -163,7 +177,7 @@ impl LeadFinder {
 
     fn reserved(&mut self, now: Time, sector: SectorId, booking: BookingId) {
         let is_recovered = self.down.contains(&sector) || self.recovered_at.get(&sector) == Some(&now);
-        self.claims.entry((sector, booking)).or_insert(is_recovered);
+        self.claims.entry((sector, booking)).or_insert(is_recovered.then_some(Time::DAWN));
         if self.is_held(booking) {
             return self.close_gap(now, booking.flight, sector);
         }
@@ -219,7 +233,7 @@ impl LeadFinder {
         match *note {
             Note::Reserved { booking } => self.reserved(now, sector, booking),
             Note::Persisted { booking } => {
-                self.claims.entry((sector, booking)).and_modify(|is_durable| *is_durable = true);
+                self.claims.entry((sector, booking)).and_modify(|durable| *durable = durable.or(Some(now)));
             }
             Note::Freed { booking, why } => self.freed(now, sector, booking, why),
             Note::Crashed if self.follows_crashes => self.stopped(now, sector),
@@ -252,9 +266,11 @@ impl Observer for LeadFinder {
                     Role::Uav(flight) => self.uav_note(event.at, flight, note),
                     Role::Router(_) | Role::World => {}
                 },
-                What::Received { message: Message::Protocol(payload), .. } => {
-                    if let Some(flight) = payload.flight {
-                        self.last_word.insert(flight, event.at);
+                What::Received { from, delay, message: Message::Protocol(payload), .. } => {
+                    let Some(flight) = payload.flight else { continue };
+                    self.last_word.insert(flight, event.at);
+                    if let Some(sector) = from.sector().filter(|_| self.write_time > Span::ZERO) {
+                        self.replies.entry(flight).or_default().push((sector, event.at - *delay));
                     }
                 }
                 _ => {}

@@ -281,6 +281,7 @@ impl RunView<'_> {
                 self.care(care)
             }
             Call::Invariant { flight: Some(flight), .. } | Call::Serve { flight, .. } => self.flight(*flight),
+            Call::Extend { for_s, .. } if *for_s < 0.0 => Err("`for_s` is negative".into()),
             Call::SetTimer { after_s, .. } if *after_s < 0.0 => Err("`after_s` is negative".into()),
             _ => Ok(()),
         }

@@ -180,6 +180,9 @@ class _Actor:
 
     def invariant(self, statement: str, flight: int | None, holds: bool) -> None:
         """States what must be true here. If it is not, the run violates the property `invariant`."""
+        # NumPy's booleans are no `bool`. A lambda or a generator would always be true.
+        if holds not in (True, False):
+            raise TypeError(f"an invariant holds or not, so give True or False, and not {holds!r}")
         _call("invariant", statement=statement, flight=flight, holds=bool(holds))
 
     def route(self, origin: str, destination: str, avoid: list[tuple[str, str]] | None = None) -> Json:
@@ -304,11 +307,24 @@ class Snet(Side):
         _call("drop_care", care=care)
 
 
+# `inspect.CO_COROUTINE`, which is slow to import.
+_COROUTINE = 0x80
+
+
 class Policy(_Actor):
     """The choices of one router, under any protocol. Override the methods whose names start with `on_`.
 
     Each router has one, made anew after a crash. It hears only of flights on the ground.
     """
+
+    def __init_subclass__(cls) -> None:
+        """A misspelt method would never be called, and the run would be that of no policy."""
+        hooks = [name for name in dir(Policy) if name.startswith("on_")]
+        for name, method in vars(cls).items():
+            if name.startswith("on_") and name not in hooks and callable(method):
+                raise TypeError(f"{cls.__name__}.{name} is never called; a policy has {', '.join(hooks)}")
+            if name in hooks and getattr(getattr(method, "__code__", None), "co_flags", 0) & _COROUTINE:
+                raise TypeError(f"{cls.__name__}.{name} cannot be async")
 
     def on_request(self, request: Request) -> None:
         """A UAV has asked for a booking. It waits until `serve` is called for it, now or later."""
@@ -337,6 +353,14 @@ class Policy(_Actor):
         return [_record(Route, route) for route in found]
 
 
+def _nodes_of(routes: Json) -> list[list[str]]:
+    listed = [routes] if isinstance(routes, Route) else list(routes or [])
+    nodes = [route.nodes if isinstance(route, Route) else route for route in listed]
+    if not all(isinstance(route, list | tuple) for route in nodes):
+        raise TypeError(f"on_routes must return a list of Routes, or of lists of nodes, and not {routes!r}")
+    return [list(map(str, route)) for route in nodes]
+
+
 def _consult(policy: Policy, event: Json) -> None:
     request = _record(Request, event["request"]) if "request" in event else None
     match event["event"], request:
@@ -345,9 +369,7 @@ def _consult(policy: Policy, event: Json) -> None:
         case "request", Request():
             policy.on_request(request)
         case "routes", Request():
-            routes = policy.on_routes(request) or []
-            nodes = [route.nodes if isinstance(route, Route) else route for route in routes]
-            _call("use_routes", routes=[list(map(str, route)) for route in nodes])
+            _call("use_routes", routes=_nodes_of(policy.on_routes(request)))
         case "choose", Request():
             plans = [_record(Plan, plan) for plan in event["plans"]]
             chosen = policy.on_choose(request, list(plans))

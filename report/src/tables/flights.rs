@@ -1,5 +1,6 @@
 //! `flights.csv` and `details.csv`.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use unet_airspace::Graph;
@@ -75,7 +76,13 @@ pub fn details(
             on_clock(record.arrival),
         ]
     });
-    write(out, header, rows)
+    let further: BTreeSet<_> = setup.flights.iter().flat_map(|flight| flight.columns.keys()).collect();
+    let rows = rows.zip(&setup.flights).map(|(row, flight)| {
+        row.into_iter().chain(further.iter().map(|&name| or_empty(flight.columns.get(name))))
+    });
+    let header =
+        header.map(String::from).into_iter().chain(further.iter().map(|name| format!("columns.{name}")));
+    write_rows(out, header, rows)
 }
 
 pub fn outcome(record: &FlightRecord) -> &'static str {
@@ -91,10 +98,18 @@ pub(super) fn write<const N: usize>(
     header: [&str; N],
     rows: impl Iterator<Item = [String; N]>,
 ) -> io::Result<()> {
+    write_rows(out, header.into_iter().map(String::from), rows.map(IntoIterator::into_iter))
+}
+
+fn write_rows(
+    out: &mut dyn Write,
+    header: impl Iterator<Item = String>,
+    rows: impl Iterator<Item = impl Iterator<Item = String>>,
+) -> io::Result<()> {
     let mut table = csv::Writer::from_writer(out);
     table.write_record(header)?;
     for row in rows {
-        table.write_record(row.iter().map(|text| escape::text(text).into_owned()))?;
+        table.write_record(row.map(|text| escape::text(&text).into_owned()))?;
     }
     table.flush()
 }

@@ -116,6 +116,7 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub flight_operators: Vec<FlightOperator>,
     /// Jain's index of their mean delays: 1 if all are equal, and 1/n if one of n has all the delay.
+    /// `None` if any had no flight that started.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub operator_fairness: Option<f64>,
     /// The sum of what the protocol or policy added to each of its own metrics.

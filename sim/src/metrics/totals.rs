@@ -28,8 +28,10 @@ impl Metrics {
 
         self.own.enter(&mut summary);
         summary.flight_operators = own::flight_operators(&self.config.setup.flights, &self.records);
-        let delays_s = summary.flight_operators.iter().filter_map(|operator| operator.mean_delay_s);
-        summary.operator_fairness = own::fairness(delays_s);
+        // An operator with no start has no delay, and an index without it would call its starving fair.
+        let delays_s: Option<Vec<_>> =
+            summary.flight_operators.iter().map(|operator| operator.mean_delay_s).collect();
+        summary.operator_fairness = own::fairness(delays_s.into_iter().flatten());
 
         summary.inside_envelope = inside_envelope(scenario);
         summary.faults = self.attribution.counts(scenario);

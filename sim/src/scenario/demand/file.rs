@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use unet_actors::columns::{Cell, Columns, OPERATOR, ROUTE};
+use unet_actors::columns::Columns;
 use unet_actors::settings::FleetSettings;
 use unet_airspace::spec::NetworkSpec;
 use unet_airspace::text::{self, InputError};
@@ -68,7 +68,7 @@ pub fn read(
     let rows = sheet.rows.iter().zip(etas).zip(reader.ends()?);
     let mut flights =
         rows.map(|((row, eta), ends)| reader.flight(row, eta, ends)).collect::<Result<Vec<_>, _>>()?;
-    reader.add_further_columns(&mut flights);
+    further::read(&sheet, &mut flights, warnings);
     flights.sort_by(|a, b| a.eta.cmp(&b.eta).then_with(|| natural(&a.name, &b.name)));
     further::draw(&scenario.demand, scenario.seed, &mut flights);
     if look_like_days(&flights) {
@@ -97,7 +97,7 @@ struct Reader<'a> {
     fleet: &'a FleetSettings,
 }
 
-fn is_blank(cell: &str) -> bool {
+pub(super) fn is_blank(cell: &str) -> bool {
     ["", "-", "na", "n/a", "#n/a", "null"].iter().any(|blank| cell.eq_ignore_ascii_case(blank))
 }
 
@@ -224,23 +224,6 @@ impl Reader<'_> {
             return Err(self.unreadable(row, column, ("is out of range", &hint)));
         }
         Ok(Some(number))
-    }
-
-    /// A column holds numbers if all of its cells do. `flights` are in the order of the rows.
-    fn add_further_columns(&self, flights: &mut [Flight]) {
-        for (name, cells) in self.sheet.further() {
-            let holds_names = [OPERATOR, ROUTE].contains(&name);
-            let is_empty = |cell: &str| cell.is_empty() || (name != OPERATOR && is_blank(cell));
-            let notation = Notation::of(cells.iter().copied(), self.sheet.separator);
-            let number = |cell: &str| notation.read(cell).ok().filter(|number| number.is_finite());
-            let is_numeric =
-                !holds_names && cells.iter().all(|cell| is_empty(cell) || number(cell).is_some());
-            for (flight, cell) in flights.iter_mut().zip(cells).filter(|(_, cell)| !is_empty(cell)) {
-                let value =
-                    number(cell).filter(|_| is_numeric).map_or_else(|| Cell::Text(cell.into()), Cell::Number);
-                flight.columns.insert(name.into(), value);
-            }
-        }
     }
 
     fn uav_type(&self, row: &Row) -> Result<Option<String>, InputError> {

@@ -3,10 +3,13 @@
 use std::collections::BTreeSet;
 
 use rand::RngExt;
-use unet_actors::columns::ROUTE;
+use unet_actors::columns::{Cell, OPERATOR, ROUTE};
 use unet_airspace::Graph;
 use unet_protocol::{is_plain_name, stream};
 
+use super::file::is_blank;
+use super::numbers::Notation;
+use super::sheet::Sheet;
 use crate::scenario::words::quoted;
 use crate::scenario::{DemandSettings, KeyError};
 use crate::{Flight, Setup};
@@ -25,6 +28,9 @@ pub fn check_names(settings: &DemandSettings) -> Result<(), KeyError> {
         if !names.insert(&column.name) {
             return Err(KeyError::new(format!("{key}.name"), "an earlier column has this name too"));
         }
+        if !column.values.is_empty() && column.heading.is_some() {
+            return Err(KeyError::new(key, "it is drawn from `values` or read under `heading`, not both"));
+        }
         if column.values.is_empty() && settings.file.is_none() {
             let cause = "it has no `values` to draw, and there is no demand.file to read it from";
             return Err(KeyError::new(key, cause));
@@ -37,6 +43,37 @@ pub fn check_names(settings: &DemandSettings) -> Result<(), KeyError> {
         }
     }
     Ok(())
+}
+
+/// Whether a number would lose some of these digits: a leading zero, or one beyond the fifteenth.
+fn is_an_id(cell: &str) -> bool {
+    cell.bytes().all(|byte| byte.is_ascii_digit())
+        && (cell.len() > 15 || cell.len() > 1 && cell.starts_with('0'))
+}
+
+/// A column holds numbers if all of its filled cells do. `flights` are in the order of the rows.
+pub(super) fn read(sheet: &Sheet<'_>, flights: &mut [Flight], warnings: &mut Vec<String>) {
+    for (name, cells) in sheet.further() {
+        // "NA" may be an operator's name.
+        let is_filled = |cell: &str| !cell.is_empty() && (name == OPERATOR || !is_blank(cell));
+        let holds_names =
+            [OPERATOR, ROUTE].contains(&name) || cells.iter().any(|cell| is_filled(cell) && is_an_id(cell));
+        let notation = Notation::of(cells.iter().copied(), sheet.separator);
+        let number = |cell: &str| notation.read(cell).ok().filter(|_| !holds_names);
+        let odd = cells.iter().position(|cell| is_filled(cell) && number(cell).is_none());
+        if let Some(odd) = odd
+            && cells.iter().any(|cell| number(cell).is_some())
+        {
+            let cause =
+                format!("{} is no plain number, so the whole column {name} is text", quoted(cells[odd]));
+            warnings.push(sheet.error(&sheet.rows[odd], cause).to_string());
+        }
+        for (flight, cell) in flights.iter_mut().zip(cells).filter(|(_, cell)| is_filled(cell)) {
+            let value =
+                number(cell).filter(|_| odd.is_none()).map_or_else(|| Cell::Text(cell.into()), Cell::Number);
+            flight.columns.insert(name.into(), value);
+        }
+    }
 }
 
 /// Gives each flight one of each column's `values`, unless it has its own. Each column has its own stream.
