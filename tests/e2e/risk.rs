@@ -88,6 +88,15 @@ fn the_least_margin_meets_the_target_and_a_tenth_of_a_metre_less_does_not() {
 }
 
 #[test]
+fn alarms_that_only_the_least_margin_brings_are_said() {
+    let sandbox = head_on(1);
+    let keys = "--set snet.tolerance_m= --set gps.sigma_m=1 --set airspace.margin_m=10 --runs 2";
+    let printed = sandbox.ok(&format!("risk s.toml {keys} --target-losses 1e-3")).stdout;
+    assert_says(&printed, &["apart from what is left out", "With that margin: Alarms are on"]);
+    assert_eq!(left_out(&serde_json::from_str(&sandbox.read("out/risk.json")).unwrap()), ["model"]);
+}
+
+#[test]
 fn what_is_not_modelled_is_said_and_nothing_reads_as_zero_for_lack_of_samples() {
     let sandbox = head_on(1);
     let risk = |keys: &str| sandbox.ok(&format!("risk s.toml --runs 2 --json {keys}")).json();

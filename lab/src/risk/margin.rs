@@ -5,7 +5,7 @@ use std::f64::consts::SQRT_2;
 
 use serde::Serialize;
 
-use super::omissions;
+use super::omissions::{self, Omission};
 use super::rate::Rate;
 use super::survey::{Figures, Survey, Surveyor};
 use crate::error::{Error, ErrorKind, Result};
@@ -71,8 +71,8 @@ struct Bracket {
     low: u32,
     /// This one meets the target, cannot be flown, or is too large to help.
     high: u32,
-    /// The least margin that is known to meet it, and the remarks on it.
-    best: Option<(Figures, Vec<String>)>,
+    /// The least margin that is known to meet it.
+    best: Option<Figures>,
     /// Why `high` cannot be flown.
     obstacle: Option<String>,
 }
@@ -82,6 +82,7 @@ pub(super) fn search(
     surveyor: &Surveyor<'_>,
     survey: &Survey,
     own: &Figures,
+    left_out: &[Omission],
     target: Target,
 ) -> Result<Option<MarginSearch>> {
     if target == Target::default() {
@@ -92,7 +93,8 @@ pub(super) fn search(
         Bracket { low: 0, high: (most_m * STEPS_PER_M).ceil() as u32 + 1, best: None, obstacle: None };
     let mut trials = BTreeMap::new();
     let mut latest = own.clone();
-    bracket.narrow(own, Vec::new(), target);
+    let mut best_survey = None;
+    bracket.narrow(own, target);
     while bracket.low < bracket.high {
         let wanted = match trials.len() < GUESSES && bracket.obstacle.is_none() {
             true => (guess_m(survey, &latest, target) * STEPS_PER_M).ceil() as u32,
@@ -101,8 +103,11 @@ pub(super) fn search(
         let step = wanted.clamp(bracket.low, bracket.high - 1);
         let margin_m = f64::from(step) / STEPS_PER_M;
         match fly(surveyor, margin_m, survey)? {
-            Ok((figures, remarks)) => {
-                bracket.narrow(&figures, remarks, target);
+            Ok((figures, flown)) => {
+                bracket.narrow(&figures, target);
+                if target.is_met_by(&figures) {
+                    best_survey = Some(flown);
+                }
                 trials.insert(step, figures.clone());
                 latest = figures;
             }
@@ -118,9 +123,11 @@ pub(super) fn search(
     let mut trials: Vec<_> =
         flown.map(|figures| Trial { meets: target.is_met_by(&figures), figures }).collect();
     trials.sort_by(|a, b| a.figures.margin_m.total_cmp(&b.figures.margin_m));
-    let (best, remarks) = match bracket.best {
-        Some((figures, remarks)) => (Some(figures), remarks),
-        None => (None, bracket.obstacle.into_iter().collect()),
+    let best = bracket.best;
+    let remarks = match (&best, best_survey) {
+        (Some(figures), Some(flown)) => remarks(surveyor, &flown, figures, survey, left_out)?,
+        (Some(_), None) => Vec::new(),
+        (None, _) => bracket.obstacle.into_iter().collect(),
     };
     let arrivals = best.as_ref().and_then(|best| best.mean_time_to_arrival_s).zip(own.mean_time_to_arrival_s);
     Ok(Some(MarginSearch {
@@ -135,19 +142,19 @@ pub(super) fn search(
 
 impl Bracket {
     /// The scenario's own margin may lie between two steps.
-    fn narrow(&mut self, figures: &Figures, remarks: Vec<String>, target: Target) {
+    fn narrow(&mut self, figures: &Figures, target: Target) {
         let steps = figures.margin_m * STEPS_PER_M;
         if target.is_met_by(figures) {
             self.high = (steps - 1e-6).ceil() as u32;
-            self.best = Some((figures.clone(), remarks));
+            self.best = Some(figures.clone());
         } else {
             self.low = (steps + 1e-6).floor() as u32 + 1;
         }
     }
 }
 
-/// A margin's figures and the remarks on them, or why it cannot be flown.
-type Flown = Result<(Figures, Vec<String>), String>;
+/// A margin's figures and the runs behind them, or why it cannot be flown.
+type Flown = Result<(Figures, Survey), String>;
 
 fn fly(surveyor: &Surveyor<'_>, margin_m: f64, own: &Survey) -> Result<Flown> {
     match surveyor.load(Some(margin_m), 0) {
@@ -156,11 +163,31 @@ fn fly(surveyor: &Surveyor<'_>, margin_m: f64, own: &Survey) -> Result<Flown> {
     };
     let survey = surveyor.survey(Some(margin_m), Some(own.runs.len() as u32))?;
     let Some(figures) = survey.figures() else { return Ok(Err("nothing flew".into())) };
-    let unflown_edges = |survey: &Survey| survey.runs[0].summary.unflown_edges;
-    let lost = unflown_edges(&survey).saturating_sub(unflown_edges(own));
-    let edges = (lost > 0).then(|| format!("That margin leaves no room for {}.", counted(lost, "more edge")));
-    let remarks = [edges, omissions::unflown(&figures), omissions::violations(&survey)];
-    Ok(Ok((figures, remarks.into_iter().flatten().collect())))
+    Ok(Ok((figures, survey)))
+}
+
+/// What is left out with the least margin, and is not said of the scenario's own already. The sNets'
+/// tolerance follows the margin, so a smaller one may bring alarms.
+fn remarks(
+    surveyor: &Surveyor<'_>,
+    least: &Survey,
+    figures: &Figures,
+    own: &Survey,
+    said: &[Omission],
+) -> Result<Vec<String>> {
+    let mut remarks = Vec::new();
+    let lost = least.runs[0].summary.unflown_edges.saturating_sub(own.runs[0].summary.unflown_edges);
+    if lost > 0 {
+        remarks.push(format!("That margin leaves no room for {}.", counted(lost, "more edge")));
+    }
+    let (setup, air) = surveyor.load(Some(figures.margin_m), 0)?;
+    let plain = surveyor.fly_plainly(&setup, &air)?;
+    for omission in omissions::list(least, figures, &plain) {
+        if said.iter().all(|known| known.text != omission.text) {
+            remarks.push(format!("With that margin: {}", omission.text));
+        }
+    }
+    Ok(remarks)
 }
 
 /// The margin at which the target would just be met, if the risk fell as exp(−z²/2) with the z deviations

@@ -137,11 +137,10 @@ pub fn assess(source: &Source, plan: &Plan, context: &Context) -> Result<Risk> {
         Error::new(format!("{}: nothing flew, so there is no risk to estimate", setup.title))
             .hint("`unet run` gives each flight's reason")
     })?;
-    let observed =
-        Observed { losses: plain.separation_losses, collisions: plain.collisions, alarms: plain.alarms };
-    let tolerance_m = unet_sim::rules(&setup, &airspace).tolerance_m();
-    let left_out = omissions::list(&survey, &figures, observed, tolerance_m);
-    let target = margin::search(&surveyor, &survey, &figures, plan.target)?;
+    let left_out = omissions::list(&survey, &figures, &plain);
+    let target = margin::search(&surveyor, &survey, &figures, &left_out, plan.target)?;
+    let observed = plain.observed();
+    let plain = plain.summary;
 
     let place = |(place, shares)| Place::new(airspace.graph(), place, shares);
     let kinds = ranked(&survey, |expected| &expected.geometries).into_iter();

@@ -5,7 +5,7 @@ use unet_sim::scenario::Scenario;
 use unet_sim::summary::Property;
 
 use super::Observed;
-use super::survey::{Figures, Survey};
+use super::survey::{Figures, PlainRun, Survey};
 use crate::text::counted;
 
 /// A report is off its plan by the difference of two errors, which stays within this many deviations of one.
@@ -38,13 +38,9 @@ pub(super) fn is_disturbed(scenario: &Scenario) -> bool {
     [faults, gusts, batteries].iter().any(|omission| omission(scenario).is_some())
 }
 
-pub(super) fn list(
-    survey: &Survey,
-    figures: &Figures,
-    observed: Observed,
-    tolerance_m: f64,
-) -> Vec<Omission> {
+pub(super) fn list(survey: &Survey, figures: &Figures, plain: &PlainRun) -> Vec<Omission> {
     let scenario = &survey.scenario;
+    let observed = plain.observed();
     let model = "It covers only pairs of this scenario's UAVs, whose GPS errors are normal and independent. \
                  Real errors have heavier tails. Other aircraft, obstacles, people on the ground and \
                  failures that the scenario does not list are left out.";
@@ -54,7 +50,7 @@ pub(super) fn list(
         ("faults", faults(scenario)),
         ("gusts", gusts(scenario)),
         ("batteries", batteries(scenario)),
-        ("alarms", alarms(scenario, observed, tolerance_m)),
+        ("alarms", alarms(scenario, observed, plain.tolerance_m)),
         ("violations", violations(survey)),
         ("unflown", unflown(figures)),
         ("model", Some(model.into())),
@@ -123,7 +119,7 @@ fn alarms(scenario: &Scenario, observed: Observed, tolerance_m: f64) -> Option<S
     })
 }
 
-pub(super) fn violations(survey: &Survey) -> Option<String> {
+fn violations(survey: &Survey) -> Option<String> {
     let mut violated = survey.runs.iter().filter_map(|run| Some((run, run.summary.violations.first()?)));
     let (run, first) = violated.next()?;
     let counts = if first.property == Property::Separation { " Those losses are counted." } else { "" };
@@ -136,7 +132,7 @@ pub(super) fn violations(survey: &Survey) -> Option<String> {
     ))
 }
 
-pub(super) fn unflown(figures: &Figures) -> Option<String> {
+fn unflown(figures: &Figures) -> Option<String> {
     let Figures { completed, requested, .. } = figures;
     (completed < requested).then(|| {
         format!(

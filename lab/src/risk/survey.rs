@@ -16,8 +16,8 @@ use unet_sim::scenario::{Scenario, Source};
 use unet_sim::summary::Summary;
 use unet_sim::{Options, Setup};
 
-use super::omissions;
 use super::rate::{self, Rate};
+use super::{Observed, omissions};
 use crate::airspaces::AirspaceCache;
 use crate::context::Context;
 use crate::error::Result;
@@ -39,6 +39,20 @@ pub(super) struct SampledRun {
     pub collisions: Expectation,
     fingerprint: u64,
     draws_types: bool,
+}
+
+/// A run with the scenario's own seed, GPS error and all.
+pub(super) struct PlainRun {
+    pub summary: Summary,
+    /// How far from its plan a UAV raises an alarm.
+    pub tolerance_m: f64,
+}
+
+impl PlainRun {
+    pub fn observed(&self) -> Observed {
+        let run = &self.summary;
+        Observed { losses: run.separation_losses, collisions: run.collisions, alarms: run.alarms }
+    }
 }
 
 pub(super) struct Survey {
@@ -136,10 +150,11 @@ impl<'a> Surveyor<'a> {
         Options { hosts: Some(1), cancel: Some(self.context.cancel_flag()), ..Options::default() }
     }
 
-    /// As `unet run` does, GPS error and all.
-    pub fn fly_plainly(&self, setup: &Setup, air: &Arc<Airspace>) -> Result<Summary> {
-        let _flying = self.context.monitor.begin("flying the scenario as it is");
-        Ok(unet_sim::run(setup, air, &self.context.protocols, &self.options(), &mut [])?.summary)
+    /// As `unet run` does.
+    pub fn fly_plainly(&self, setup: &Setup, air: &Arc<Airspace>) -> Result<PlainRun> {
+        let _flying = self.context.monitor.begin("flying a plain run");
+        let run = unet_sim::run(setup, air, &self.context.protocols, &self.options(), &mut [])?;
+        Ok(PlainRun { summary: run.summary, tolerance_m: unet_sim::rules(setup, air).tolerance_m() })
     }
 
     /// The setup of the nth run, with the scenario's margin or this one. The first run has the scenario's

@@ -96,7 +96,7 @@ pub(crate) fn conclusion(risk: &Risk, search: &MarginSearch) -> String {
         return format!("NOT MET: no margin up to {most_m} m is shown to keep within {target}.");
     };
     let mut text = format!("The least margin that keeps within {target} is {margin_m} m");
-    if risk.left_out.iter().any(|omission| omission.is_particular()) {
+    if !search.remarks.is_empty() || risk.left_out.iter().any(|omission| omission.is_particular()) {
         text += ", apart from what is left out";
     }
     let own_m = risk.figures.margin_m;
