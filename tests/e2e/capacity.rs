@@ -55,9 +55,31 @@ fn one_lane_sustains_the_rate_that_queueing_theory_gives() {
     let [low, rate, high] =
         ["rate_low_per_s", "rate_per_s", "rate_high_per_s"].map(|key| found[key].as_f64().unwrap());
     assert!(low < 0.2 && 0.2 < high && low < rate && rate < high && high / low < 1.4, "{low} {rate} {high}");
+    assert_eq!(found["settled"], true);
     assert_eq!(found["bottlenecks"][0]["nodes"], json!(["a", "b"]));
     assert_says(&sandbox.read("out/capacity-bottlenecks.csv"), &["'=Long <b> Lane"]);
     assert!(!sandbox.read("out/report.html").contains("<b> Lane"));
+}
+
+/// The lane cannot take more than 0.4 a second for long.
+#[test]
+fn a_rate_that_cannot_last_says_so_in_its_headline() {
+    let sandbox = with(ONE_LANE);
+    let printed = sandbox.ok("capacity s.toml --set demand.flights=60").stdout;
+    assert_says(printed.lines().next().unwrap(), &["a lasting demand must be lower"]);
+    let found: Value = serde_json::from_str(&sandbox.read("out/capacity.json")).unwrap();
+    assert!(found["rate_per_s"].as_f64().unwrap() > 0.4 && found["settled"] == false);
+    assert_says(&sandbox.read("out/report.html"), &["<h1>Capacity, for runs this short</h1>"]);
+}
+
+#[test]
+fn a_rate_that_rests_on_refusals_or_on_a_closure_says_so() {
+    let sandbox = with(BLOCK);
+    let search = "capacity s.toml --set demand.flights=60 --seeds 1,2 --max-wait 5";
+    let printed = sandbox.ok(&format!("{search} --set fleet.range_m=250")).stdout;
+    assert_says(printed.lines().next().unwrap(), &["% are refused"]);
+    let closure = "--set faults=[{kind=closure,node=nw,at_s=0,for_s=200}]";
+    assert_says(&sandbox.ok(&format!("{search} {closure}")).stdout, &["Closures cause most of the delay"]);
 }
 
 #[test]
@@ -93,7 +115,7 @@ fn a_search_with_no_answer_says_why_and_writes_nothing() {
     for (flags, words) in [
         ("--set fleet.range_m=10", "no flight was completed, and 20 of 20 were refused"),
         ("--set demand.lead_s=0 --max-wait 0.1", "no rate is sustained"),
-        ("--max-wait 10000", "every rate is sustained"),
+        ("--max-wait 10000", "too short to find a limit"),
         ("--seeds 3", "two seeds"),
         ("--set demand.flights=3", "too few"),
         ("--out s.toml", "not a folder"),

@@ -1,5 +1,7 @@
 //! From each seed's last sustained run, and the run after it, to one rate with an interval.
 
+use unet_sim::delays::ByCause;
+
 use super::Trial;
 use crate::sweep::statistics::Estimate;
 
@@ -46,28 +48,21 @@ pub(super) fn rate_and_interval(brackets: &[Bracket<'_>], max_wait_s: f64) -> [f
     [estimate.mean - reach, estimate.mean, estimate.mean + reach].map(libm::exp)
 }
 
-/// What the figure must not hide.
-pub(super) fn remarks(brackets: &[Bracket<'_>]) -> Vec<String> {
-    let mean = |of: fn(&Trial) -> f64| {
-        brackets.iter().map(|bracket| of(bracket.below)).sum::<f64>() / brackets.len() as f64
-    };
-    let mut remarks = Vec::new();
-    let refused = mean(|run| run.refused as f64 / run.requested as f64);
-    if refused > 0.0 {
-        remarks.push(format!("The rate counts requests that were refused, {:.1}% of all.", 100.0 * refused));
-    }
-    let fell_short = mean(|run| (run.requested - run.refused - run.completed) as f64 / run.requested as f64);
-    if fell_short > 0.0 {
-        let percent = 100.0 * fell_short;
-        remarks.push(format!("At this rate, {percent:.1}% of the flights started and were not completed."));
-    }
-    if brackets.iter().any(|bracket| bracket.above.unserved > 0) {
-        remarks.push("Just above this rate, requests time out.".into());
-    }
-    let lasts_s = mean(|run| run.requested as f64 / run.rate_per_s);
-    let flight_s = mean(|run| run.mean_flight_s);
-    let early_s = mean(|run| run.delay_by_quarter_s[1]);
-    let late_s = mean(|run| run.delay_by_quarter_s[3]);
+/// Over each seed's last sustained run.
+fn mean(brackets: &[Bracket<'_>], of: fn(&Trial) -> f64) -> f64 {
+    brackets.iter().map(|bracket| of(bracket.below)).sum::<f64>() / brackets.len() as f64
+}
+
+pub(super) fn refused_share(brackets: &[Bracket<'_>]) -> f64 {
+    mean(brackets, |run| run.refused as f64 / run.requested as f64)
+}
+
+/// Why the runs are too short to show what a lasting demand would meet, if they are.
+pub(super) fn unsettled(brackets: &[Bracket<'_>]) -> Option<String> {
+    let lasts_s = mean(brackets, |run| run.requested as f64 / run.rate_per_s);
+    let flight_s = mean(brackets, |run| run.mean_flight_s);
+    let early_s = mean(brackets, |run| run.delay_by_quarter_s[1]);
+    let late_s = mean(brackets, |run| run.delay_by_quarter_s[3]);
     let cause = if lasts_s < FLIGHT_TIMES * flight_s {
         format!(
             "The requests last {lasts_s:.0} s and a flight {flight_s:.0} s, so the network is hardly full"
@@ -77,8 +72,27 @@ pub(super) fn remarks(brackets: &[Bracket<'_>]) -> Vec<String> {
             "Delay still grows, from {early_s:.0} s in a run's second quarter to {late_s:.0} s in its last"
         )
     } else {
-        return remarks;
+        return None;
     };
-    remarks.push(format!("{cause}. Longer runs would give a lower rate: raise demand.flights."));
+    Some(format!("{cause}. Longer runs would give a lower rate: raise demand.flights."))
+}
+
+/// What else the figure must not hide.
+pub(super) fn remarks(brackets: &[Bracket<'_>], delay_shares: ByCause<f64>) -> Vec<String> {
+    let mut remarks = Vec::new();
+    let fell_short =
+        mean(brackets, |run| (run.requested - run.refused - run.completed) as f64 / run.requested as f64);
+    if fell_short > 0.0 {
+        let percent = 100.0 * fell_short;
+        remarks.push(format!("At this rate, {percent:.1}% of the flights started and were not completed."));
+    }
+    if brackets.iter().any(|bracket| bracket.above.unserved > 0) {
+        remarks.push("Just above this rate, requests time out.".into());
+    }
+    if delay_shares.closure > 0.5 {
+        let text = "Closures cause most of the delay. They keep their times, so this rate says more of how \
+                    many requests fall within them than of what the network can carry.";
+        remarks.push(text.into());
+    }
     remarks
 }

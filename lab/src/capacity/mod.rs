@@ -65,6 +65,10 @@ pub struct Capacity {
     /// The ends of its 95% interval.
     pub rate_low_per_s: f64,
     pub rate_high_per_s: f64,
+    /// False if the runs were too short for their queues to settle, so that a lasting demand must be lower.
+    pub settled: bool,
+    /// The rate counts the requests that were refused, which are this share of it.
+    pub refused_share: f64,
     pub seeds: Vec<SeedRate>,
     /// This and the bottlenecks are added up over each seed's first run that is not sustained.
     pub delay_shares: ByCause<f64>,
@@ -124,7 +128,10 @@ pub fn measure(source: &Source, plan: &Plan, context: &Context) -> Result<Capaci
         seed: bracket.below.seed,
         rate_per_s: bracket.rate_per_s(plan.max_wait_s),
     };
-    let mut remarks = estimate::remarks(&brackets);
+    let unsettled = estimate::unsettled(&brackets);
+    let settled = unsettled.is_none();
+    let mut remarks = Vec::from_iter(unsettled);
+    remarks.extend(estimate::remarks(&brackets, delays.shares()));
     if !inside_envelope(&base.scenario) {
         remarks.push("The scenario is outside the envelope within which separation is guaranteed.".into());
     }
@@ -143,6 +150,8 @@ pub fn measure(source: &Source, plan: &Plan, context: &Context) -> Result<Capaci
         rate_per_s,
         rate_low_per_s,
         rate_high_per_s,
+        settled,
+        refused_share: estimate::refused_share(&brackets),
         seeds: brackets.iter().map(seed_rate).collect(),
         delay_shares: delays.shares(),
         bottlenecks,
@@ -208,11 +217,15 @@ impl Search<'_> {
                     .hint("`unet run` says why flights wait; --max-wait allows them longer"))
             }
             Limit::AboveAll => {
-                let Trial { requested, mean_wait_s, .. } = trial(self.rungs.end());
-                let error = Error::new(format!(
-                    "every rate is sustained: {requested} requests at once wait {mean_wait_s:.1} s on average"
-                ));
-                Err(error.hint("raise demand.flights, or lower --max-wait"))
+                let Trial { requested, refused, mean_wait_s, .. } = trial(self.rungs.end());
+                let mut message = format!(
+                    "the runs are too short to find a limit: {requested} requests at once wait only \
+                     {mean_wait_s:.1} s on average"
+                );
+                if refused > 0 {
+                    message += &format!(", and {refused} are refused");
+                }
+                Err(Error::new(message).hint("raise demand.flights, or lower --max-wait"))
             }
         }
     }

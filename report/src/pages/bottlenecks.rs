@@ -86,7 +86,7 @@ stroke-linecap="round" stroke-linejoin="round"><rect width="100%" height="100%" 
         SIZE.x,
         SIZE.y,
         streets(graph, &view),
-        badges(ranked),
+        badges(&ranked.collect::<Vec<_>>()),
         footer(graph, &view),
     );
     let caption = "Discs are junctions and lines are streets, the larger the more delay. Numbers are ranks.";
@@ -138,19 +138,21 @@ fn streets(graph: &Graph, view: &View) -> String {
     format!(r##"<path d="{all}" fill="none" stroke="#c3cad4" stroke-width="{width}"/>"##)
 }
 
-/// Each rank goes beside its place, on the first side where it hides no other.
-fn badges(places: impl Iterator<Item = (DVec2, f64)>) -> String {
-    let mut taken: Vec<DVec2> = Vec::new();
+/// Each rank goes beside its place, at the first spot where it lies on no other rank or ranked place.
+fn badges(places: &[(DVec2, f64)]) -> String {
+    let mut taken = places.to_vec();
     let mut svg = String::new();
-    for ((centre, radius), rank) in places.zip(1..) {
-        let mut spots = (0..36).map(|step| {
+    for (&(centre, radius), rank) in places.iter().zip(1..) {
+        let mut spots = (0..72).map(|step| {
             let (sin, cos) = libm::sincos(f64::from(step) * std::f64::consts::TAU / 12.0 - 0.8);
             let away = radius + BADGE_RADIUS * (1.2 + 2.0 * f64::from(step / 12));
             (centre + DVec2::new(cos, sin) * away).round()
         });
-        let is_free = |spot: &DVec2| taken.iter().all(|other| other.distance(*spot) > 2.1 * BADGE_RADIUS);
+        let is_free = |spot: &DVec2| {
+            taken.iter().all(|(other, radius)| other.distance(*spot) > radius + 1.1 * BADGE_RADIUS)
+        };
         let spot = spots.find(is_free).unwrap_or(centre);
-        taken.push(spot);
+        taken.push((spot, BADGE_RADIUS));
         let DVec2 { x, y } = spot;
         svg = format!(
             r##"<path d="M{} {}L{x} {y}" stroke="#1f2937" stroke-width="1.5"/>{svg}
@@ -175,4 +177,17 @@ fn footer(graph: &Graph, view: &View) -> Html {
         length,
         graph.spec().attribution.as_deref().unwrap_or_default()
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rank_is_not_put_on_another_places_disc() {
+        let small = (DVec2::new(100.0, 100.0), 4.0);
+        let first_choice = r#"<circle cx="116" cy="83""#;
+        assert!(badges(&[small]).contains(first_choice));
+        assert!(!badges(&[small, (DVec2::new(120.0, 80.0), 20.0)]).contains(first_choice));
+    }
 }

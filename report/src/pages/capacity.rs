@@ -42,6 +42,7 @@ fn heading(capacity: &Capacity) -> Heading {
     let violations = summary::violations(capacity);
     let (tone, verdict) = match violations {
         Some(_) => (Tone::Bad, "Violated"),
+        None if !capacity.settled => (Tone::Open, "Capacity, for runs this short"),
         None if capacity.runs.iter().all(|run| run.separation_checked) => (Tone::Good, "Capacity"),
         None => (Tone::Open, "Capacity, with separation not checked"),
     };

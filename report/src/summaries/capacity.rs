@@ -3,6 +3,8 @@
 use unet_lab::capacity::Capacity;
 use unet_lab::text::{counted, one_line};
 
+use crate::narrate::waits::percent;
+
 /// To three significant digits.
 pub(crate) fn rate(per_s: f64) -> String {
     let decimals = (2.0 - libm::log10(per_s).floor()).clamp(0.0, 9.0) as usize;
@@ -10,14 +12,21 @@ pub(crate) fn rate(per_s: f64) -> String {
 }
 
 pub(crate) fn headline(capacity: &Capacity) -> String {
-    format!(
+    let mut text = format!(
         "{} requests a second (95% interval {} to {}), or {:.0} an hour, with a mean wait of at most {} s.",
         rate(capacity.rate_per_s),
         rate(capacity.rate_low_per_s),
         rate(capacity.rate_high_per_s),
         capacity.rate_per_s * 3600.0,
         capacity.max_wait_s
-    )
+    );
+    if capacity.refused_share > 0.0 {
+        text += &format!(" Of those, {} are refused.", percent(capacity.refused_share));
+    }
+    if !capacity.settled {
+        text += " The runs were too short to settle, so a lasting demand must be lower.";
+    }
+    text
 }
 
 /// A rate at which UAVs come too close is no capacity, so this goes before the figure.
