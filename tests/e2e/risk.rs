@@ -104,6 +104,7 @@ fn what_is_not_modelled_is_said_and_nothing_reads_as_zero_for_lack_of_samples() 
     assert_eq!(remote["collisions"]["upper_bound_only"], true);
     assert!(number(&remote["collisions"]["per_run"]) > 0.0);
     assert_eq!(left_out(&risk("")), ["no-gps-error", "model"]);
+    assert_says(&sandbox.read("out/report.html"), &["With perfect GPS, 0 losses"]);
     assert_eq!(left_out(&risk("--set gps.sigma_m=1 --set snet.tolerance_m=2")), ["alarms", "model"]);
     assert_eq!(left_out(&risk("--set gps.sigma_m=1 --set weather.gust_mps=0.1")), ["gusts", "model"]);
     let fault = "--set faults=[{kind=gps-degraded,sigma_m=0.1}]";

@@ -52,8 +52,10 @@ pub(crate) fn headline(risk: &Risk) -> String {
         true => format!("under {}", significant(rate.per_flight_hour)),
         false => significant(rate.per_flight_hour),
     };
+    let is_noiseless = risk.left_out.iter().any(|omission| omission.kind == "no-gps-error");
+    let condition = if is_noiseless { "With perfect GPS" } else { "Under GPS error" };
     format!(
-        "Under GPS error, {} losses of separation and {} collisions are expected per flight hour.",
+        "{condition}, {} losses of separation and {} collisions are expected per flight hour.",
         amount(&risk.figures.losses),
         amount(&risk.figures.collisions),
     )
