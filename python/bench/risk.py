@@ -2,7 +2,7 @@
 
     python3 python/bench/risk.py target/release/unet [--only PART] [--seeds N] [--plain N] [--flights N]
 
-It exits with 1 if one fails. In full it takes about ten minutes on two cores.
+It exits with 1 if one fails. In full it takes about twenty minutes of one core, most of it for `coverage`.
 """
 
 import argparse
@@ -18,8 +18,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from scipy.optimize import brentq  # type: ignore[import-untyped]
-from scipy.stats import binom, ncx2  # type: ignore[import-untyped]
+from scipy.optimize import brentq
+from scipy.stats import binom, ncx2
 
 # Each hazard's column in runs.csv, and its distance.
 HAZARDS = {"losses": ("separation_losses", 10.0), "collisions": ("collisions", 1.0)}
@@ -30,20 +30,14 @@ MOST_COST = 100
 MOST_ERRORS = 3.5
 
 LANE_GAP_M = math.sqrt(200)
-# The lanes are a gap shorter than the street, and the UAVs close at 30 m/s. So they pass this far between two
-# fixes, where an offset blends two errors and has this much of their variance.
-BETWEEN_FIXES = (300 - LANE_GAP_M) / 30 % 1
-BLENDED = 1 - 2 * BETWEEN_FIXES * (1 - BETWEEN_FIXES) * (1 - math.exp(-1 / 30))
+CLOSING_MPS = 30
 CHECKER_TOLERANCE_M = 0.002
-HEAD_ON = """
-fleet.speed_mps = 15
-network.nodes = [{ id = "W", x_m = 0, y_m = 0 }, { id = "E", x_m = 300, y_m = 0 }]
-network.edges = [{ from = "W", to = "E", two_way = true }]
-demand.requests = [
-  { flight = "1", origin = "W", destination = "E", eta_s = 0 },
-  { flight = "2", origin = "E", destination = "W", eta_s = 0 },
-]
-"""
+STREET_M = 300
+# The lanes are a gap shorter than the street, so on this one the UAVs pass just as they take a fix.
+STREET_ON_A_FIX_M = STREET_M + LANE_GAP_M
+# Here they pass as far between two fixes as on the first, and plain sampling is quick.
+SHORT_STREET_M = 60
+PASSES_IN_A_RUN = 5000
 VARIANTS = {
     "errors that last 1 s": ["gps.sigma_m=3", "gps.correlation_s=1"],
     "errors that last an hour": ["gps.sigma_m=3", "gps.correlation_s=3600"],
@@ -75,9 +69,9 @@ def risk(unet: str, scenario: str, keys: Sequence[str], seed: int = 1) -> tuple[
     return json.loads(text), seconds
 
 
-def plain(unet: str, keys: Sequence[str], runs: int) -> dict[str, tuple[float, float]]:
-    """Each hazard's mean count in runs of `paper-flown`, and its standard error."""
-    text, _ = call([unet, "sweep", "paper-flown", f"--seeds=1001..{1000 + runs}"], keys, "runs.csv")
+def plain(unet: str, scenario: str, keys: Sequence[str], runs: int) -> dict[str, tuple[float, float]]:
+    """Each hazard's mean count in a run, and its standard error."""
+    text, _ = call([unet, "sweep", scenario, f"--seeds=1001..{1000 + runs}"], keys, "runs.csv")
     rows = list(csv.DictReader(text.splitlines()))
     counts = {hazard: [float(row[column]) for row in rows] for hazard, (column, _) in HAZARDS.items()}
     return {
@@ -101,37 +95,78 @@ def sigma_for(chance: float, distance_m: float) -> float:
     return float(brentq(lambda sigma_m: pass_chance(sigma_m, distance_m) - chance, 0.3, 6))
 
 
+def exact_chance(sigma_m: float, hazard: str, street_m: float) -> float:
+    """A UAV flies straight between fixes, where its offset blends two errors and so varies less."""
+    share = (street_m - LANE_GAP_M) / CLOSING_MPS % 1
+    variance_kept = 1 - 2 * share * (1 - share) * (1 - math.exp(-1 / 30))
+    distance_m = HAZARDS[hazard][1] - (CHECKER_TOLERANCE_M if hazard == "losses" else 0)
+    return pass_chance(sigma_m * math.sqrt(variance_kept), distance_m)
+
+
+def head_on(folder: str, street_m: float, passes: int = 1) -> str:
+    """Writes a scenario in which pairs of UAVs pass each other, and gives its path."""
+    rows = [f"{n}{ends[0]},{ends},{30 * n}" for n in range(passes) for ends in ("W,E", "E,W")]
+    Path(folder, "passes.csv").write_text("\n".join(["flight,origin,destination,eta_s", *rows]), "utf-8")
+    scenario = Path(folder, f"street-{street_m:.0f}.toml")
+    text = f"""
+        fleet.speed_mps = {CLOSING_MPS / 2}
+        network.nodes = [{{ id = "W", x_m = 0, y_m = 0 }}, {{ id = "E", x_m = {street_m}, y_m = 0 }}]
+        network.edges = [{{ from = "W", to = "E", two_way = true }}]
+        demand.file = "passes.csv"
+    """
+    scenario.write_text(text, "utf-8")
+    return str(scenario)
+
+
 def closed_form(options: argparse.Namespace) -> bool:
-    """The simple form takes an offset to be the error itself. The exact one is the simulator's."""
+    """The simple form takes an offset to be the error itself, which it is only at a fix."""
     one_run_s = run_seconds(options.unet)
     passed = True
     beyond = []
-    print("| Hazard | `sigma_m` | Simple form | Estimate over it | Over the exact form | Cost in runs |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| Hazard | `sigma_m` | Simple form | Between fixes, over it | Over the exact form", end=" ")
+    print("| On a fix, over the simple form | Cost in runs |\n|---|--:|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        scenario = Path(folder) / "head-on.toml"
-        scenario.write_text(HEAD_ON, encoding="utf-8")
+        between_fixes = head_on(folder, STREET_M)
+        on_a_fix = head_on(folder, STREET_ON_A_FIX_M)
         for hazard, (_, distance_m) in HAZARDS.items():
             # No noise makes a collision as likely as 1e-2.
             for power in range(2 if hazard == "losses" else 3, 10):
                 sigma_m = sigma_for(10**-power, distance_m)
-                found, seconds = risk(options.unet, str(scenario), [f"gps.sigma_m={sigma_m}", ALARMS_OFF])
-                ratio = found[hazard]["per_run"] * 10**power
-                counted_m = distance_m - CHECKER_TOLERANCE_M if hazard == "losses" else distance_m
-                exact = found[hazard]["per_run"] / pass_chance(sigma_m * math.sqrt(BLENDED), counted_m)
+                keys = [f"gps.sigma_m={sigma_m}", ALARMS_OFF]
+                found, seconds = risk(options.unet, between_fixes, keys)
+                simple = found[hazard]["per_run"] * 10**power
+                exact = found[hazard]["per_run"] / exact_chance(sigma_m, hazard, STREET_M)
+                at_fix = risk(options.unet, on_a_fix, keys)[0][hazard]["per_run"] * 10**power
                 cost = seconds / one_run_s
-                print(f"| {hazard} | {sigma_m:.3f} | 1e-{power} | {ratio:.3f} | {exact:.3f} | {cost:.2f} |")
-                passed &= 1 / EXACT_FACTOR <= exact <= EXACT_FACTOR and cost <= MOST_COST
-                if not 1 / SIMPLE_FACTOR <= ratio <= SIMPLE_FACTOR:
+                ratios = " | ".join(f"{ratio:.3f}" for ratio in (simple, exact, at_fix))
+                print(f"| {hazard} | {sigma_m:.3f} | 1e-{power} | {ratios} | {cost:.2f} |")
+                passed &= all(1 / EXACT_FACTOR <= ratio <= EXACT_FACTOR for ratio in (exact, at_fix))
+                passed &= cost <= MOST_COST
+                if not 1 / SIMPLE_FACTOR <= simple <= SIMPLE_FACTOR:
                     beyond.append(f"{hazard} at 1e-{power}")
-    print(f"\nBeyond a factor of {SIMPLE_FACTOR} from the simple form: {', '.join(beyond) or 'none'}.")
+    missed = ", ".join(beyond) or "none"
+    print(f"\nBetween fixes, beyond a factor of {SIMPLE_FACTOR} from the simple form: {missed}.")
     return passed
+
+
+def passes(options: argparse.Namespace) -> bool:
+    """Counts losses between fixes, to tell which of the two forms the simulator follows."""
+    sigma_m = sigma_for(0.01, HAZARDS["losses"][1])
+    keys = [f"gps.sigma_m={sigma_m}", ALARMS_OFF]
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = head_on(folder, SHORT_STREET_M, PASSES_IN_A_RUN)
+        counted = plain(options.unet, scenario, keys, options.plain)["losses"]
+    mean, error = (count / PASSES_IN_A_RUN for count in counted)
+    exact = exact_chance(sigma_m, "losses", SHORT_STREET_M)
+    print(f"Of {options.plain * PASSES_IN_A_RUN} passes, {mean:.3%} ± {1.96 * error:.3%} lost separation.")
+    print(f"The simple form gives 1%, and the exact one {exact:.3%}.")
+    return abs(mean - exact) <= MOST_ERRORS * error
 
 
 def coverage(options: argparse.Namespace) -> bool:
     """The truth is the mean of all the estimates, which must agree with plain sampling and is more exact."""
     keys = ["gps.sigma_m=3", ALARMS_OFF, f"demand.flights={options.flights}"]
-    counted = plain(options.unet, keys, options.plain)
+    counted = plain(options.unet, "paper-flown", keys, options.plain)
     results = [risk(options.unet, "paper-flown", keys, seed) for seed in range(1, options.seeds + 1)]
     cost = statistics.mean(seconds for _, seconds in results) / run_seconds(options.unet)
     print(f"Each estimate cost {cost:.1f} runs of `paper-flown`.\n")
@@ -158,7 +193,7 @@ def variants(options: argparse.Namespace) -> bool:
     for name, own_keys in VARIANTS.items():
         keys = [*VARIANT_KEYS, *own_keys]
         found, _ = risk(options.unet, "paper-flown", keys)
-        for hazard, (mean, error) in plain(options.unet, keys, options.plain).items():
+        for hazard, (mean, error) in plain(options.unet, "paper-flown", keys, options.plain).items():
             estimate, low, high = (found[hazard][f"per_run{end}"] for end in ("", "_low", "_high"))
             means = f"{mean:.3g} ± {1.96 * error:.2g} | {estimate:.3g} ({low:.3g} to {high:.3g})"
             print(f"| {name} | {hazard} | {means} |")
@@ -168,6 +203,7 @@ def variants(options: argparse.Namespace) -> bool:
 
 PARTS: dict[str, Callable[[argparse.Namespace], bool]] = {
     "closed-form": closed_form,
+    "passes": passes,
     "coverage": coverage,
     "variants": variants,
 }
@@ -187,7 +223,9 @@ def main() -> int:
             if not part(options):
                 failed.append(name)
             print(flush=True)
-    print(f"FAILED: {', '.join(failed)}" if failed else "Every check holds.")
+    print(
+        f"FAILED: {', '.join(failed)}" if failed else "The estimates agree with the simulator in every check."
+    )
     return 1 if failed else 0
 
 

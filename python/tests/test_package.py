@@ -110,6 +110,7 @@ def test_requests_may_have_dates_and_no_names():
     for eta in [times, times.tz_localize("Europe/Lisbon")]:
         run = unet.run(LINE, requests=pd.DataFrame({"eta_s": eta, "origin": 1, "destination": 2}))
         assert run.flights[["flight", "eta_s"]].values.tolist() == [[1, 28800], [2, 28890.5]]
+        assert list(run.details["eta_time"]) == list(eta)
 
 
 def test_bad_input_raises_the_commands_message(command):
@@ -185,6 +186,33 @@ def test_sweeps_and_comparisons_are_the_commands(command):
     compared = unet.compare("paper-flown", set=FEW, protocols=["chain", "optimistic"], seeds=[1, 2])
     command("compare", *keys, "--protocols", "chain,optimistic", "--fresh")
     pd.testing.assert_frame_equal(compared.differences, pd.read_csv("out/differences.csv"))
+
+
+def test_capacity_repeats_the_requests_and_warns_of_a_rate_that_cannot_last(command):
+    requests = pd.DataFrame({"eta_s": [0], "origin": 1, "destination": 2})
+    with pytest.warns(unet.UnetWarning, match="too short to settle") as caught:
+        found = unet.capacity(LINE, requests=requests, set={"demand.flights": 30}, max_wait_s=9, seeds=[1, 2])
+    assert caught[0].filename == __file__
+    assert set(found.runs["requested"]) == {30}
+    assert found.bottlenecks["nodes"][0] == "1 2"
+
+    Path("line.toml").write_text(document({**LINE, "demand": {"requests": requests.assign(flight=1)}}))
+    printed = command(
+        "capacity", "line.toml", "--set=demand.flights=30", "--max-wait=9", "--seeds=1,2", "--json"
+    )
+    assert found.rate_per_s == json.loads(printed.stdout)["rate_per_s"]
+
+
+def test_risk_finds_a_margin_and_warns_of_figures_that_say_nothing():
+    requests = pd.DataFrame({"eta_s": 0, "origin": [1, 2], "destination": [2, 1]})
+    found = unet.risk(LINE, requests=requests, set={"gps.sigma_m": 1}, target_losses=1e-7, runs=3)
+    assert found.margin_m == found.margins.query("meets")["margin_m"].min() > 0
+    assert found.places["losses_share"].sum() == pytest.approx(1)
+
+    with pytest.warns(unet.UnetWarning, match="no GPS error"):
+        quiet = unet.risk(LINE, requests=requests, runs=2)
+    with pytest.raises(unet.Error, match="no margins were tried"):
+        quiet.margins  # noqa: B018
 
 
 def test_explore_hands_over_a_scenario_that_fails():

@@ -75,9 +75,13 @@ def tell(note: str) -> None:
         letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in note
     )
     if note.startswith("warning: "):
-        warnings.warn(note.removeprefix("warning: "), UnetWarning, stacklevel=_levels_to_the_user())
+        warn(note.removeprefix("warning: "))
     else:
         print(note, file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, UnetWarning, stacklevel=_levels_to_the_user())
 
 
 def _levels_to_the_user() -> int:

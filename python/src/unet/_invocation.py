@@ -93,6 +93,8 @@ class Invocation:
             assignments.append(("demand.file", requests))
         if protocol is not None:
             assignments.append(("router.protocol", protocol))
+        # Requests would remove this key, and `capacity` reads it as how many to make of them.
+        assignments.sort(key=lambda assignment: requests is not None and assignment[0] == "demand.flights")
         for key, value in assignments:
             if key in ("demand.file", "demand.requests") and _is_table(value):
                 key, value = "demand.file", self._write_requests(value, name_column)

@@ -9,13 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from unet import _native
-from unet._execution import Outcome
+from unet._errors import Error
+from unet._execution import Outcome, warn
 from unet._folders import Folder
 from unet._invocation import Invocation
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# With one of these, a risk figure that is read alone misleads.
+OMISSIONS_THAT_WARN = ("no-gps-error", "disagreement")
 # A notebook is saved with its outputs, and a server drops one of many megabytes.
 LARGEST_PAGE_BYTES = 8 << 20
 FRAME = (
@@ -229,6 +232,8 @@ class Capacity(Judged):
     def __init__(self, folder: Folder, outcome: Outcome) -> None:
         super().__init__(folder, outcome)
         self.summary = self._json("capacity.json")
+        if not self.summary["settled"]:
+            warn("the runs were too short to settle, so the rate is too high to last: raise demand.flights")
 
     @property
     def rate_per_s(self) -> float:
@@ -255,6 +260,9 @@ class Risk(Result):
     def __init__(self, folder: Folder, outcome: Outcome) -> None:
         super().__init__(folder, outcome)
         self.summary = self._json("risk.json")
+        for omission in self.summary["left_out"]:
+            if omission["kind"] in OMISSIONS_THAT_WARN:
+                warn(omission["text"])
 
     @property
     def margin_m(self) -> float | None:
@@ -270,4 +278,6 @@ class Risk(Result):
     @cached_property
     def margins(self) -> "pd.DataFrame":
         """`risk-margins.csv`: the margins that were tried for a target."""
+        if self.summary["target"] is None:
+            raise Error("no margins were tried", "give target_losses or target_collisions")
         return self._table("risk-margins.csv")

@@ -11,6 +11,8 @@ import pandas as pd
 # Left to guess, pandas would take the flight `007` for 7, and the digest `12e4…` for a number.
 TEXT: tuple[str, ...] = ("flight", "origin", "destination", "route", "digest", "place", "reason")
 TEXT += ("other_flight", "nodes", "from", "to", "name", "origin_name", "destination_name")
+TIMES = ("eta_time", "sta_time", "arrival_time")
+DATE = r"[0-9]{4}-"
 WHOLE_NUMBER = r"0|-?[1-9][0-9]{0,17}"
 EVENT_COLUMNS = (
     "event",
@@ -41,6 +43,8 @@ def read(path: Path, numbered: Collection[str] = ()) -> pd.DataFrame:
             guarded = [cell for cell in column.dropna().unique() if _is_guarded(cell)]
             if guarded:
                 table[heading] = column.replace({cell: cell[1:] for cell in guarded})
+            if heading in TIMES and column.dropna().str.match(DATE).all():
+                table[heading] = pd.to_datetime(column, format="ISO8601")
     return _with_numbers(table, numbered)
 
 
