@@ -7,6 +7,7 @@ It exits with 1 if one fails. In full it takes about twenty minutes of one core,
 
 import argparse
 import csv
+import itertools
 import json
 import math
 import os
@@ -33,10 +34,10 @@ LANE_GAP_M = math.sqrt(200)
 CLOSING_MPS = 30
 CHECKER_TOLERANCE_M = 0.002
 STREET_M = 300
-# The lanes are a gap shorter than the street, so on this one the UAVs pass just as they take a fix.
-STREET_ON_A_FIX_M = STREET_M + LANE_GAP_M
-# Here they pass as far between two fixes as on the first, and plain sampling is quick.
+# On this one plain sampling is quick.
 SHORT_STREET_M = 60
+# Points between two fixes, evenly spread.
+PHASES = [(step + 0.5) / 20 for step in range(20)]
 PASSES_IN_A_RUN = 5000
 VARIANTS = {
     "errors that last 1 s": ["gps.sigma_m=3", "gps.correlation_s=1"],
@@ -95,17 +96,21 @@ def sigma_for(chance: float, distance_m: float) -> float:
     return float(brentq(lambda sigma_m: pass_chance(sigma_m, distance_m) - chance, 0.3, 6))
 
 
-def exact_chance(sigma_m: float, hazard: str, street_m: float) -> float:
+def exact_chance(sigma_m: float, hazard: str) -> float:
     """A UAV flies straight between fixes, where its offset blends two errors and so varies less."""
-    share = (street_m - LANE_GAP_M) / CLOSING_MPS % 1
-    variance_kept = 1 - 2 * share * (1 - share) * (1 - math.exp(-1 / 30))
+    variances_kept = [1 - 2 * phase * (1 - phase) * (1 - math.exp(-1 / 30)) for phase in PHASES]
     distance_m = HAZARDS[hazard][1] - (CHECKER_TOLERANCE_M if hazard == "losses" else 0)
-    return pass_chance(sigma_m * math.sqrt(variance_kept), distance_m)
+    pairs = itertools.product(variances_kept, repeat=2)
+    return statistics.mean(pass_chance(sigma_m * math.sqrt((a + b) / 2), distance_m) for a, b in pairs)
 
 
 def head_on(folder: str, street_m: float, passes: int = 1) -> str:
     """Writes a scenario in which pairs of UAVs pass each other, and gives its path."""
-    rows = [f"{n}{ends[0]},{ends},{30 * n}" for n in range(passes) for ends in ("W,E", "E,W")]
+    rows = []
+    for n in range(passes):
+        # Each pair meets at another point between two fixes.
+        late_s = 2 * (n % len(PHASES)) / len(PHASES)
+        rows += [f"{n}W,W,E,{30 * n}", f"{n}E,E,W,{30 * n + late_s}"]
     Path(folder, "passes.csv").write_text("\n".join(["flight,origin,destination,eta_s", *rows]), "utf-8")
     scenario = Path(folder, f"street-{street_m:.0f}.toml")
     text = f"""
@@ -122,42 +127,34 @@ def closed_form(options: argparse.Namespace) -> bool:
     """The simple form takes an offset to be the error itself, which it is only at a fix."""
     one_run_s = run_seconds(options.unet)
     passed = True
-    beyond = []
-    print("| Hazard | `sigma_m` | Simple form | Between fixes, over it | Over the exact form", end=" ")
-    print("| On a fix, over the simple form | Cost in runs |\n|---|--:|--:|--:|--:|--:|--:|")
+    print("| Hazard | `sigma_m` | Simple form | Estimate over it | Over the exact form | Cost in runs |")
+    print("|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        between_fixes = head_on(folder, STREET_M)
-        on_a_fix = head_on(folder, STREET_ON_A_FIX_M)
+        scenario = head_on(folder, STREET_M)
         for hazard, (_, distance_m) in HAZARDS.items():
             # No noise makes a collision as likely as 1e-2.
             for power in range(2 if hazard == "losses" else 3, 10):
                 sigma_m = sigma_for(10**-power, distance_m)
-                keys = [f"gps.sigma_m={sigma_m}", ALARMS_OFF]
-                found, seconds = risk(options.unet, between_fixes, keys)
+                found, seconds = risk(options.unet, scenario, [f"gps.sigma_m={sigma_m}", ALARMS_OFF])
                 simple = found[hazard]["per_run"] * 10**power
-                exact = found[hazard]["per_run"] / exact_chance(sigma_m, hazard, STREET_M)
-                at_fix = risk(options.unet, on_a_fix, keys)[0][hazard]["per_run"] * 10**power
+                exact = found[hazard]["per_run"] / exact_chance(sigma_m, hazard)
                 cost = seconds / one_run_s
-                ratios = " | ".join(f"{ratio:.3f}" for ratio in (simple, exact, at_fix))
-                print(f"| {hazard} | {sigma_m:.3f} | 1e-{power} | {ratios} | {cost:.2f} |")
-                passed &= all(1 / EXACT_FACTOR <= ratio <= EXACT_FACTOR for ratio in (exact, at_fix))
+                print(f"| {hazard} | {sigma_m:.3f} | 1e-{power} | {simple:.3f} | {exact:.3f} | {cost:.2f} |")
+                passed &= 1 / SIMPLE_FACTOR <= simple <= SIMPLE_FACTOR
+                passed &= 1 / EXACT_FACTOR <= exact <= EXACT_FACTOR
                 passed &= cost <= MOST_COST
-                if not 1 / SIMPLE_FACTOR <= simple <= SIMPLE_FACTOR:
-                    beyond.append(f"{hazard} at 1e-{power}")
-    missed = ", ".join(beyond) or "none"
-    print(f"\nBetween fixes, beyond a factor of {SIMPLE_FACTOR} from the simple form: {missed}.")
     return passed
 
 
 def passes(options: argparse.Namespace) -> bool:
-    """Counts losses between fixes, to tell which of the two forms the simulator follows."""
+    """Counts losses, to tell which of the two forms the simulator follows."""
     sigma_m = sigma_for(0.01, HAZARDS["losses"][1])
     keys = [f"gps.sigma_m={sigma_m}", ALARMS_OFF]
     with tempfile.TemporaryDirectory() as folder:
         scenario = head_on(folder, SHORT_STREET_M, PASSES_IN_A_RUN)
         counted = plain(options.unet, scenario, keys, options.plain)["losses"]
     mean, error = (count / PASSES_IN_A_RUN for count in counted)
-    exact = exact_chance(sigma_m, "losses", SHORT_STREET_M)
+    exact = exact_chance(sigma_m, "losses")
     print(f"Of {options.plain * PASSES_IN_A_RUN} passes, {mean:.3%} ± {1.96 * error:.3%} lost separation.")
     print(f"The simple form gives 1%, and the exact one {exact:.3%}.")
     return abs(mean - exact) <= MOST_ERRORS * error

@@ -12,8 +12,11 @@ fn head_on(pairs: u32) -> Sandbox {
          network.edges = [{ from = 'W', to = '<E>', two_way = true }]\n",
     );
     for pair in 0..pairs {
-        for (name, from, to) in [("e", "W", "<E>"), ("w", "<E>", "W")] {
-            text += &format!("[[demand.requests]]\nflight = '{name}{pair}'\neta_s = {}\n", 20 * pair);
+        // Each pair meets at another point between two fixes.
+        let late_s = f64::from(pair % 20) / 10.0;
+        for (name, from, to, eta_s) in [("e", "W", "<E>", 0.0), ("w", "<E>", "W", late_s)] {
+            let eta_s = eta_s + f64::from(20 * pair);
+            text += &format!("[[demand.requests]]\nflight = '{name}{pair}'\neta_s = {eta_s}\n");
             text += &format!("origin = '{from}'\ndestination = '{to}'\n");
         }
     }
@@ -30,15 +33,15 @@ fn left_out(risk: &Value) -> Vec<&str> {
     risk["left_out"].as_array().unwrap().iter().map(|omission| omission["kind"].as_str().unwrap()).collect()
 }
 
-/// The chances are the noncentral χ² distribution's, with two degrees of freedom. The pass falls 0.529 of the
-/// way between two fixes, where an offset blends two errors and has 0.98367 of their variance.
+/// The chances are the noncentral χ² distribution's, with two degrees of freedom. They are averaged over where
+/// the pass falls between each UAV's fixes, since an offset there blends two errors and varies less.
 #[test]
 fn a_head_on_pass_has_the_chance_of_the_closed_form() {
     let sandbox = head_on(1);
     for (sigma_m, hazard, chance) in
-        [(2.0, "losses", 5.526e-02), (0.5, "losses", 1.438e-09), (1.7, "collisions", 3.839e-09)]
+        [(2.0, "losses", 5.568e-02), (0.5, "losses", 1.589e-09), (1.7, "collisions", 4.182e-09)]
     {
-        let risk = sandbox.ok(&format!("risk s.toml --set gps.sigma_m={sigma_m} --runs 4 --json")).json();
+        let risk = sandbox.ok(&format!("risk s.toml --set gps.sigma_m={sigma_m} --runs 8 --json")).json();
         let [low, mean, high, hourly] = ["per_run_low", "per_run", "per_run_high", "per_flight_hour"]
             .map(|key| number(&risk[hazard][key]));
         assert!((0.9..1.1).contains(&(mean / chance)), "{sigma_m} m, {hazard}: {mean}");

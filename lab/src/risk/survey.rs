@@ -11,7 +11,9 @@ use std::thread;
 use serde::Serialize;
 use unet_airspace::Airspace;
 use unet_protocol::mix;
-use unet_sim::encounters::{Encounters, Expectation, Hazard, Responses, Tracker, without_gps_error};
+use unet_sim::encounters::{
+    Encounters, Expectation, FixTiming, Hazard, Responses, Tracker, without_gps_error,
+};
 use unet_sim::scenario::{Scenario, Source};
 use unet_sim::summary::Summary;
 use unet_sim::{Options, Setup};
@@ -222,7 +224,8 @@ impl<'a> Surveyor<'a> {
             unet_sim::run(&without_gps_error(&setup), &air, protocols, &self.options(), &mut [&mut tracker]);
         let summary = run?.summary;
         let cancel = self.context.cancel_flag();
-        let encounters = Encounters::new(&setup, &air, tracker, &self.responses, &cancel);
+        let timing = FixTiming::Drawn { seed: self.seed, turn: nth };
+        let encounters = Encounters::new(&setup, &air, tracker, timing, &self.responses, &cancel);
         let has_types = setup.scenario.fleet.types.len() > 1;
         Ok(SampledRun {
             summary,

@@ -169,8 +169,7 @@ impl<'a> Encounter<'a> {
 fn moments(tracks: [&Track; 2], start_s: f64, end_s: f64) -> Vec<Moment> {
     let mut times = Vec::new();
     for track in tracks {
-        let fixes =
-            (track.fix(start_s).0..).map(|fix| track.launch_s() + fix as f64 * track.navigation.period_s);
+        let fixes = (track.fix(start_s).0..).map(|fix| track.fix_s(fix));
         let corners = track.rest(start_s).iter().map(|sample| sample.secs);
         times.extend(fixes.take_while(|&secs| secs < end_s));
         times.extend(corners.take_while(|&secs| secs < end_s));
@@ -210,7 +209,7 @@ impl<'a> Offset<'a> {
         })
     }
 
-    /// Adds the terms that tilt it. Their fixes count from the launch.
+    /// Adds the terms that tilt it. Their fixes count from the UAV's first.
     pub fn add_terms(&self, tilt: f64, terms: &mut Vec<Term>) {
         for &(age, _, share) in self.parts.iter().filter(|part| part.2 > 1e-6) {
             self.track.response.add_terms(age, tilt, share, terms);

@@ -33,6 +33,7 @@ use unet_protocol::{Stream, stream};
 
 use self::encounter::Encounter;
 pub use self::encounter::Geometry;
+pub use self::navigation::FixTiming;
 pub use self::places::Place;
 use self::places::Places;
 pub use self::response::Responses;
@@ -85,12 +86,13 @@ impl<'a> Encounters<'a> {
         setup: &'a Setup,
         air: &'a Arc<Airspace>,
         tracker: Tracker,
+        timing: FixTiming,
         responses: &Responses,
         cancel: &'a AtomicBool,
     ) -> Self {
         Self {
             setup,
-            traffic: Traffic::new(tracker, setup, &crate::rules(setup, air), responses),
+            traffic: Traffic::new(tracker, timing, setup, &crate::rules(setup, air), responses),
             places: Places::new(air),
             cancel,
         }

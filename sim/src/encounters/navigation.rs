@@ -6,13 +6,31 @@ use glam::DVec3;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use unet_actors::Rules;
-use unet_protocol::Stream;
+use unet_protocol::{FlightId, Stream, stream};
 
 use crate::Vehicle;
 use crate::engine::{Autopilot, fix_period};
 
 /// A fix, and its coefficient in a sum of aims.
 pub(super) type Term = (usize, f64);
+
+/// When the receivers take their fixes. An offset varies less between two fixes than at one, so this matters.
+#[derive(Clone, Copy, Debug)]
+pub enum FixTiming {
+    /// As in a run. On a fixed timetable, a pair then always meets at the same point between two fixes.
+    FromLaunch,
+    /// At any time, as real receivers do. The turns of one seed are spread evenly.
+    Drawn { seed: u64, turn: usize },
+}
+
+impl FixTiming {
+    /// The share of a period by which a flight's first fix precedes its launch.
+    pub(super) fn phase(self, flight: FlightId) -> f64 {
+        let Self::Drawn { seed, turn } = self else { return 0.0 };
+        let start: f64 = stream(seed, "fix timing", flight.0.into()).random();
+        (start + turn as f64 * std::f64::consts::GOLDEN_RATIO).fract()
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Navigation {

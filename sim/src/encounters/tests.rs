@@ -28,9 +28,14 @@ fn fly(setup: &Setup, observers: &mut [&mut dyn Observer]) {
     crate::run(setup, &crate::airspace(setup).unwrap(), &Protocols::builtin(), &options, observers).unwrap();
 }
 
-fn encounters<'a>(setup: &'a Setup, air: &'a Arc<Airspace>, tracker: Tracker) -> Encounters<'a> {
+fn encounters<'a>(
+    setup: &'a Setup,
+    air: &'a Arc<Airspace>,
+    tracker: Tracker,
+    timing: FixTiming,
+) -> Encounters<'a> {
     static GOES_ON: AtomicBool = AtomicBool::new(false);
-    Encounters::new(setup, air, tracker, &Responses::default(), &GOES_ON)
+    Encounters::new(setup, air, tracker, timing, &Responses::default(), &GOES_ON)
 }
 
 /// The positions that the first flight reported.
@@ -68,8 +73,8 @@ fn a_true_track_is_the_track_without_error_plus_the_offsets() {
         let mut flown = Tracker::default();
         let mut reports = Reports::default();
         fly(&setup, &mut [&mut flown, &mut reports]);
-        let [planned, flown] =
-            [planned, flown].map(|tracker| encounters(&setup, &air, tracker).traffic.0.remove(0));
+        let [planned, flown] = [planned, flown]
+            .map(|tracker| encounters(&setup, &air, tracker, FixTiming::FromLaunch).traffic.0.remove(0));
 
         let navigation = planned.navigation;
         let aim = |report: &Sample| (flown.position(report.secs) - report.position) / navigation.sigma_m;
@@ -93,16 +98,18 @@ fn straight(launch_s: f64, middle: [f64; 3], velocity: [f64; 3]) -> Vec<Sample> 
 /// The share of plain samples in which the two tracks lose separation, by the checker's geometry.
 fn plain_share(traffic: &Traffic, protected: Protected, samples: u32) -> f64 {
     let mut random = stream(1, "plain", 0);
-    let mut aims = [DVec3::ZERO; 12];
+    let mut aims = [DVec3::ZERO; 13];
     let mut offsets = Vec::new();
     let mut is_hit = || {
         let [a, b] = [&traffic.0[0], &traffic.0[1]].map(|track| {
             track.navigation.draw(&[], DVec3::X, &mut random, &mut aims);
             track.navigation.fly(&aims, &mut offsets);
-            let times = (0..).map(|fix| track.launch_s() + f64::from(fix));
-            let sample =
-                |(secs, offset): (f64, &DVec3)| Sample { secs, position: track.position(secs) + offset };
-            times.zip(&offsets).map(sample).collect::<Vec<_>>()
+            let sample = |secs: f64| {
+                let (fix, share) = track.fix(secs);
+                Sample { secs, position: track.position(secs) + offsets[fix].lerp(offsets[fix + 1], share) }
+            };
+            let fixes = (1..=12).map(|fix| track.fix_s(fix));
+            [track.launch_s()].into_iter().chain(fixes).chain([track.end_s()]).map(sample).collect::<Vec<_>>()
         });
         protected.intrusion(&a, &b, -20.0, 20.0).is_some()
     };
@@ -144,7 +151,8 @@ fn every_kind_of_encounter_agrees_with_plain_sampling() {
         }
         let tracks = [(FlightId(0), straight(0.0, [0.0; 3], east)), (FlightId(1), other)];
         let air = crate::airspace(&setup).unwrap();
-        let encounters = encounters(&setup, &air, Tracker(tracks.into()));
+        let encounters =
+            encounters(&setup, &air, Tracker(tracks.into()), FixTiming::Drawn { seed: 1, turn: 0 });
         let expected = encounters.expect(Hazard::Loss).unwrap();
         let plain = plain_share(&encounters.traffic, Protected::separation(&setup.scenario.airspace), 40_000);
         let error = (expected.squares + plain / 40_000.0).sqrt();

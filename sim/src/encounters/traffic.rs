@@ -8,7 +8,7 @@ use glam::DVec3;
 use unet_actors::Rules;
 use unet_protocol::{Event, FlightId, What, mix};
 
-use super::navigation::Navigation;
+use super::navigation::{FixTiming, Navigation};
 use super::response::{Response, Responses};
 use super::volume::Volume;
 use crate::checkers::motion::{Bounds, Sample};
@@ -58,8 +58,10 @@ fn between(from: &Sample, to: &Sample, secs: f64) -> DVec3 {
 }
 
 pub(super) struct Track {
-    /// At least two. The first is at its first fix.
+    /// At least two.
     pub samples: Vec<Sample>,
+    /// At its launch, or less than a period before.
+    first_fix_s: f64,
     pub navigation: Navigation,
     pub response: Arc<Response>,
 }
@@ -89,9 +91,14 @@ impl Track {
         (rest[1].position - rest[0].position) / (rest[1].secs - rest[0].secs)
     }
 
-    /// The last fix at or before this time, counted from the launch, and the share of the way to the next.
+    /// When it takes the fix of this number.
+    pub fn fix_s(&self, fix: usize) -> f64 {
+        self.first_fix_s + fix as f64 * self.navigation.period_s
+    }
+
+    /// The number of the last fix at or before this time, and the share of the way to the next.
     pub fn fix(&self, secs: f64) -> (usize, f64) {
-        let fixes = ((secs - self.launch_s()) / self.navigation.period_s).max(0.0);
+        let fixes = ((secs - self.first_fix_s) / self.navigation.period_s).max(0.0);
         (fixes as usize, fixes - (fixes as usize) as f64)
     }
 }
@@ -109,7 +116,13 @@ pub(super) struct Meeting {
 pub(super) struct Traffic(pub Vec<Track>);
 
 impl Traffic {
-    pub fn new(tracker: Tracker, setup: &Setup, rules: &Rules, responses: &Responses) -> Self {
+    pub fn new(
+        tracker: Tracker,
+        timing: FixTiming,
+        setup: &Setup,
+        rules: &Rules,
+        responses: &Responses,
+    ) -> Self {
         let correlation_s = setup.scenario.gps.correlation_s;
         let track = |(flight, samples): (FlightId, Vec<Sample>)| {
             let mut vehicle = setup.vehicle(flight);
@@ -118,7 +131,8 @@ impl Traffic {
             let speed = &mut vehicle.craft.profile.speed_mmps;
             *speed -= *speed % 10u32.pow(speed.ilog10().saturating_sub(1));
             let response = responses.of(Navigation::new(rules, &vehicle, correlation_s));
-            Track { samples, navigation, response }
+            let first_fix_s = samples[0].secs - timing.phase(flight) * navigation.period_s;
+            Track { samples, first_fix_s, navigation, response }
         };
         let mut tracks: Vec<_> = tracker.0.into_iter().filter(|flown| flown.1.len() > 1).map(track).collect();
         tracks.sort_by(|a, b| a.launch_s().total_cmp(&b.launch_s()));
