@@ -66,7 +66,8 @@ pub(super) fn export(network: &NetworkSpec) -> Value {
         let [from, to] = [edge.from, edge.to].map(|node| &network.nodes[node as usize]);
         let points = [&[from.position], &edge.via[..], &[to.position]].concat();
         let sector = &network.sectors[edge.sector as usize];
-        let properties = json!({"kind": "edge", "from": from.id, "to": to.id, "sector": sector});
+        let properties =
+            json!({"kind": "edge", "from": from.id, "to": to.id, "sector": sector, "name": edge.name});
         feature(properties, "LineString", points.into_iter().map(|point| spot(origin, point)).collect())
     });
     let track = line(json!({"kind": "track"}), &[[0.0, 0.0], [900.0, 0.0]]);
