@@ -44,6 +44,7 @@ pub(super) const CONDITIONS: &[Dimension] = &[
     row("fleet.accel_mps2", 0.7, conditions::acceleration),
     row("airspace.max_height_m", 0.5, conditions::height_limit),
     row("airspace.vertical_separation_m", 0.5, conditions::cylinders),
+    row("network.ground", 0.3, conditions::hills),
     row("weather.wind_mps", 0.4, conditions::steady_wind),
     row("fleet.cruise_w", 0.2, conditions::energy_by_power),
     row("network.no_fly_zones", 0.3, conditions::geozone),
