@@ -12,7 +12,7 @@ pub struct Times(Vec<(Time, Time)>);
 impl From<Vec<(Time, Time)>> for Times {
     fn from(mut intervals: Vec<(Time, Time)>) -> Self {
         intervals.retain(|(first, last)| first <= last);
-        intervals.sort_unstable();
+        intervals.sort_unstable_by_key(|interval| interval.0);
         intervals.dedup_by(|next, kept| {
             let joins = next.0 <= kept.1 + Span::TICK;
             if joins {

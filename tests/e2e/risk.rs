@@ -33,8 +33,8 @@ fn left_out(risk: &Value) -> Vec<&str> {
     risk["left_out"].as_array().unwrap().iter().map(|omission| omission["kind"].as_str().unwrap()).collect()
 }
 
-/// The chances are the noncentral χ² distribution's, with two degrees of freedom. They are averaged over where
-/// the pass falls between each UAV's fixes, since an offset there blends two errors and varies less.
+/// The chances are the noncentral χ² distribution's, with two degrees of freedom. They are averaged over
+/// where the pass falls between each UAV's fixes, since an offset there blends two errors and varies less.
 #[test]
 fn a_head_on_pass_has_the_chance_of_the_closed_form() {
     let sandbox = head_on(1);

@@ -116,11 +116,8 @@ impl Book {
         (from, until): (Time, Time),
         mut found: impl FnMut(Time, Time, BookingId),
     ) {
-        self.index.slots.for_each_conflict(
-            air,
-            (step, asker.profile),
-            (from, until),
-            |first, last, booking| {
+        for (_, ranges) in self.index.slots.meetings(air, (step, asker.profile), (from, until)) {
+            ranges.for_each(|(first, last, booking)| {
                 let outranked = |(priority, after)| {
                     self.claims
                         .get(&booking)
@@ -129,8 +126,18 @@ impl Book {
                 if booking.flight != asker.flight && !asker.outranks.is_some_and(outranked) {
                     found(first, last, booking);
                 }
-            },
-        );
+            });
+        }
+    }
+
+    /// As [`Slots::meetings`].
+    pub(super) fn meetings(
+        &mut self,
+        air: &Airspace,
+        shape: (Step, Profile),
+        starts: (Time, Time),
+    ) -> impl Iterator<Item = (Step, impl Iterator<Item = (Time, Time, BookingId)>)> {
+        self.index.slots.meetings(air, shape, starts)
     }
 
     /// The start times near `from..=until` at which `step` would find its landing site full.

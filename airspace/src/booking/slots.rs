@@ -78,7 +78,7 @@ pub(super) struct Slots {
 }
 
 /// A hover's windows are an instant's, stretched by its span. Other steps stay as they are.
-pub(super) fn without_wait(step: Step) -> (Step, Span) {
+fn without_wait(step: Step) -> (Step, Span) {
     match step {
         Step::Hover { edge, level, span } => (Step::Hover { edge, level, span: Span::ZERO }, span),
         _ => (step, Span::ZERO),
@@ -225,30 +225,33 @@ impl Slots {
         mine.compared = self.listings;
     }
 
-    /// Calls `found` with each range of start times, touching `from..=until`, at which a step would conflict.
-    pub fn for_each_conflict(
+    /// The ranges of start times, touching `from..=until`, at which a step would conflict, and with whom.
+    /// They come grouped by the other step.
+    pub fn meetings(
         &mut self,
         air: &Airspace,
         (step, profile): (Step, Profile),
         (from, until): (Time, Time),
-        mut found: impl FnMut(Time, Time, BookingId),
-    ) {
+    ) -> impl Iterator<Item = (Step, impl Iterator<Item = (Time, Time, BookingId)>)> {
         let (step, wait) = without_wait(step);
         let id = self.shape(air, step, profile);
         let mine = &self.shapes[id.index()];
         if mine.compared < self.latest_listing_near[mine.bucket as usize] {
             self.compare(air, id);
         }
-        for &Conflict { shape, least, most } in &self.shapes[id.index()].conflicts {
+        let Self { shapes, extents, .. } = &*self;
+        shapes[id.index()].conflicts.iter().filter_map(move |&Conflict { shape, least, most }| {
             let earliest = from - most;
             let latest = until - least + wait;
-            let extent = self.extents[shape.index()];
-            if extent.0 <= latest && earliest <= extent.1 {
-                for slot in self.shapes[shape.index()].between(earliest, latest) {
-                    found(slot.start + least - wait, slot.start + most + slot.wait, slot.booking);
-                }
+            let extent = extents[shape.index()];
+            if latest < extent.0 || extent.1 < earliest {
+                return None;
             }
-        }
+            let other = &shapes[shape.index()];
+            let range =
+                move |slot: &Slot| (slot.start + least - wait, slot.start + most + slot.wait, slot.booking);
+            Some((other.step, other.between(earliest, latest).map(range)))
+        })
     }
 
     /// The booked steps in and around a step's zone whose time overlaps `from..=until`, conflicting or not.
@@ -291,13 +294,8 @@ mod tests {
                     [random.random_range(0..3)];
             let profile = Profile::new(random.random_range(2..80).into(), 4.0);
             let start = Time::from_secs(random.random_range(0..400).into());
-            let mut found = Vec::new();
-            slots.for_each_conflict(
-                air,
-                (step, profile),
-                (start, start + Span::seconds(5)),
-                |first, last, other| found.push((first, last, other)),
-            );
+            let meetings = slots.meetings(air, (step, profile), (start, start + Span::seconds(5)));
+            let mut found: Vec<_> = meetings.flat_map(|(_, ranges)| ranges).collect();
             let mut expected = Vec::new();
             for &(_, at, other, their_profile, booking) in &booked {
                 let [(mine, my_wait), (theirs, their_wait)] = [step, other].map(without_wait);

@@ -16,8 +16,18 @@ const MOST_STRETCHES: usize = 32;
 pub(super) struct Obstruction {
     pub from: Time,
     pub until: Time,
-    pub place: Place,
     pub cause: Cause,
+}
+
+/// Obstructions by place. Each place has its number in the order in which they were first named.
+#[derive(Default)]
+pub(super) struct Obstructions(BTreeMap<Place, (usize, Vec<Obstruction>)>);
+
+impl Obstructions {
+    pub fn at(&mut self, place: Place) -> &mut Vec<Obstruction> {
+        let order = self.0.len();
+        &mut self.0.entry(place).or_insert((order, Vec::new())).1
+    }
 }
 
 /// A delay whose causes are being found.
@@ -36,23 +46,22 @@ impl Unexplained {
     /// Several places often rule out one start, as all along the route of a flight ahead. The place that
     /// rules out the most is charged first, since easing any other would leave it in the way. Of equals, it
     /// is the one that is listed first.
-    pub fn blame(&mut self, obstructions: Vec<Obstruction>) {
-        let mut by_place: BTreeMap<Place, (usize, Vec<Obstruction>)> = BTreeMap::new();
-        for (order, obstruction) in obstructions.into_iter().enumerate() {
-            by_place.entry(obstruction.place).or_insert((order, Vec::new())).1.push(obstruction);
-        }
+    pub fn blame(&mut self, Obstructions(by_place): Obstructions) {
         let mut places: Vec<_> = by_place.into_values().map(|(order, all)| (order, in_turn(all))).collect();
         places.sort_by_cached_key(|(order, turns)| {
             let ruled_out: i64 = turns.iter().map(|turn| (turn.until - turn.from).micros()).sum();
             (Reverse(ruled_out), *order)
         });
         for obstruction in places.into_iter().flat_map(|(_, turns)| turns) {
+            if self.open.is_empty() {
+                return;
+            }
             self.charge(obstruction);
         }
     }
 
     /// Gives the obstruction those of its starts that are still open.
-    fn charge(&mut self, Obstruction { from, until, cause, .. }: Obstruction) {
+    fn charge(&mut self, Obstruction { from, until, cause }: Obstruction) {
         let first = self.open.partition_point(|range| range.1 <= from);
         let after = self.open.partition_point(|range| range.0 < until);
         if first >= after {
@@ -108,18 +117,25 @@ fn by_site(waits: Vec<Wait>) -> Vec<Wait> {
 fn in_turn(mut obstructions: Vec<Obstruction>) -> Vec<Obstruction> {
     obstructions.retain(|obstruction| obstruction.until - obstruction.from > Span::ZERO);
     obstructions.sort_by_key(|obstruction| obstruction.from);
-    let mut turns = Vec::new();
-    let mut rest = &obstructions[..];
+    // The turns take the places of obstructions that have been passed.
+    let mut turns = 0;
+    let mut next = 0;
     let mut reached = Time::DAWN;
-    while let Some(next) = rest.first() {
-        let from = reached.max(next.from);
-        let (begun, later) = rest.split_at(rest.partition_point(|obstruction| obstruction.from <= from));
-        let longest = begun.iter().max_by_key(|obstruction| obstruction.until).expect("`next` has begun");
+    while let Some(first) = obstructions.get(next) {
+        let from = reached.max(first.from);
+        let mut longest = *first;
+        while let Some(begun) = obstructions.get(next).filter(|obstruction| obstruction.from <= from) {
+            if begun.until >= longest.until {
+                longest = *begun;
+            }
+            next += 1;
+        }
         if longest.until > from {
-            turns.push(Obstruction { from, ..*longest });
+            obstructions[turns] = Obstruction { from, ..longest };
+            turns += 1;
             reached = longest.until;
         }
-        rest = later;
     }
-    turns
+    obstructions.truncate(turns);
+    obstructions
 }

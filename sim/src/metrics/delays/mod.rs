@@ -19,7 +19,7 @@ use unet_protocol::{
     BookingId, Closure, EdgeId, Event, FlightId, Landing, Message, Note, Plan, Span, Step, Time, What,
 };
 
-use self::blame::{Obstruction, Unexplained};
+use self::blame::{Obstruction, Obstructions, Unexplained};
 pub use self::places::{Place, Site};
 pub use self::totals::{Bottleneck, ByCause, DelayTotals, EdgeTotals};
 use crate::{Observer, Setup};
@@ -92,6 +92,7 @@ impl Cause {
 /// A plan that a UAV adopted, under its number in the history.
 struct Booking {
     flight: FlightId,
+    priority: u8,
     start: Time,
     /// When an sNet first reserved part of it. Whoever reserved earlier came first.
     reserved: Time,
@@ -264,7 +265,8 @@ impl<'a> Delays<'a> {
         let Some(booking) = booking else { return };
         let reserved = open.reserved.drain(..).find(|known| known.0 == booking).map_or(now, |known| known.1);
         let number = self.history.enter(self.air, plan, horizon);
-        self.bookings.push(Booking { flight, start: plan.start, reserved, given_up: Time::NEVER });
+        let priority = self.setup.flights[flight.index()].priority;
+        self.bookings.push(Booking { flight, priority, start: plan.start, reserved, given_up: Time::NEVER });
         open.held = Some(number);
         if open.flying.is_none() {
             open.adoptions.push(Adoption { at: now, number, plan: plan.clone() });
@@ -301,14 +303,14 @@ impl<'a> Delays<'a> {
         plan: &Plan,
         known_by: Time,
         (from, until): (Time, Time),
-    ) -> Vec<Obstruction> {
+    ) -> Obstructions {
         let matters = |known: &&KnownClosure| {
             known.announced <= known_by
                 && known.closure.until > from
                 && known.barrier != Barrier::Stray(flight)
         };
         let closures: Vec<_> = self.closures.iter().filter(matters).collect();
-        let mut obstructions = Vec::new();
+        let mut obstructions = Obstructions::default();
         if closures.is_empty() && self.setup.network.geozones.is_empty() {
             return obstructions;
         }
@@ -316,10 +318,10 @@ impl<'a> Delays<'a> {
         for (start, end, step) in self.air.schedule(plan) {
             let site = Site::of_step(graph, step);
             let mut bar = |barrier, (shuts, opens): (Time, Time), (enter, leave): (Time, Time)| {
-                obstructions.push(Obstruction {
+                obstructions.at(site.place(graph)).push(Obstruction {
                     from: (shuts - (leave - plan.start)).max(from),
                     until: (opens - (enter - plan.start) + Span::TICK).min(until),
-                    place: site.place(graph),
+
                     cause: Cause::Closure { site, barrier },
                 });
             };
@@ -335,30 +337,30 @@ impl<'a> Delays<'a> {
         obstructions
     }
 
-    fn traffic_in_the_way(&mut self, adoption: &Adoption, (from, until): (Time, Time)) -> Vec<Obstruction> {
+    fn traffic_in_the_way(&mut self, adoption: &Adoption, (from, until): (Time, Time)) -> Obstructions {
         let mine = &self.bookings[adoption.number as usize];
-        let priority = |booking: &Booking| self.setup.flights[booking.flight.index()].priority;
+
         // The sNets answered a little before they reserved.
         let answered = mine.reserved - self.notice;
         let came_first = |number: u32| {
             let other = &self.bookings[number as usize];
-            let must_give_way = priority(other) < priority(mine) && other.start > mine.reserved + self.notice;
+            let must_give_way = other.priority < mine.priority && other.start > mine.reserved + self.notice;
             other.flight != mine.flight
                 && other.reserved <= mine.reserved
                 && other.given_up >= answered
                 && !must_give_way
         };
-        let clashes = self.history.clashes(self.air, &adoption.plan, (from, until - Span::TICK), came_first);
-        let obstructions = clashes.into_iter().map(|clash| {
+        let clashes = self.history.clashes(self.air, adoption.number, (from, until - Span::TICK), came_first);
+        let mut obstructions = Obstructions::default();
+        for clash in clashes {
             let site = Site::of_clash(self.air, clash.step, clash.other_step);
-            Obstruction {
-                from: clash.starts.0,
-                until: clash.starts.1 + Span::TICK,
-                place: site.place(self.air.graph()),
-                cause: Cause::Traffic { site, flight: self.bookings[clash.other as usize].flight },
-            }
-        });
-        obstructions.collect()
+            let obstruction = |&(from, last, other): &(Time, Time, u32)| {
+                let flight = self.bookings[other as usize].flight;
+                Obstruction { from, until: last + Span::TICK, cause: Cause::Traffic { site, flight } }
+            };
+            obstructions.at(site.place(self.air.graph())).extend(clash.starts.iter().map(obstruction));
+        }
+        obstructions
     }
 
     /// A UAV that came down short of its plan's end has flown only the lanes that it was due in by then.
