@@ -135,6 +135,11 @@ impl RouterShell {
             self.found_no_plan(now, booking, answers, out);
             return None;
         };
+        if self.leaves_the_race(now, booking, found.plan.start) {
+            out.reached("left the race for a start");
+            self.ask_again(now, booking, out);
+            return None;
+        }
         let air = &self.rules.air;
         let job = self.jobs.get_mut(&booking.flight).expect("the attempt is under way");
         let claims = found.claims(air, booking, job.priority(), job.displaces());
@@ -272,10 +277,16 @@ impl RouterShell {
         self.fail(now, booking, out);
     }
 
+    /// The random number of an attempt.
+    pub(super) fn draw(&self, booking: BookingId) -> u64 {
+        mix(mix(self.rules.seed, self.id.0.into()), booking.serial)
+    }
+
     /// The next attempt waits a random time, so that two routers that denied each other do not do so again.
     pub(super) fn fail(&mut self, now: Time, booking: BookingId, out: &mut Outbox) {
         let timeout = self.rules.timeout();
-        let draw = mix(mix(self.rules.seed, self.id.0.into()), booking.serial);
+
+        let draw = self.draw(booking);
         let Some(job) = self.job_of(booking) else { return };
         let most_doublings = if job.is_airborne() { 3 } else { 5 };
         let longest = timeout.doubled(job.failures, most_doublings);

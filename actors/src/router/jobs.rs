@@ -9,6 +9,7 @@ use unet_protocol::{
 };
 
 use super::RouterShell;
+use super::races::Races;
 use super::routes::{Course, FIRST_HORIZON, StartRange};
 use crate::{Outbox, Rules, Timer};
 
@@ -30,6 +31,7 @@ pub(super) struct Job {
     /// How many more deadlines the attempt under way has been given.
     pub extensions: u32,
     pub failures: u32,
+    pub races: Uncompared<Races>,
     /// How many of its bookings were finished, or reached the UAV, too late to use.
     pub missed: u32,
     /// Whether its last attempt ended for want of replies.
@@ -80,6 +82,7 @@ impl Job {
             given: None,
             extensions: 0,
             failures: 0,
+            races: Uncompared::default(),
             missed: request.missed,
             timed_out: false,
             incomplete_proposals: 0,

@@ -7,6 +7,7 @@ mod jobs;
 mod journal;
 mod policy;
 mod quotes;
+mod races;
 mod request;
 mod routes;
 mod side;

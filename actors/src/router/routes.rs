@@ -19,7 +19,7 @@ pub(super) enum Course {
 /// The start times to ask about next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct StartRange {
-    /// Every start before this is known to be taken.
+    /// Every start before this is known to be taken, or has been passed over.
     pub from: Time,
     pub horizon: Span,
 }

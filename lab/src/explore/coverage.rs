@@ -29,6 +29,7 @@ const STATES: &[&str] = &[
     "flight refused",
     "flight timed-out",
     "handoff taken",
+    "left the race for a start",
     "link lost",
     "link regained",
     "not checked in by the STA",
