@@ -106,6 +106,23 @@ def test_pixels_that_may_not_be_heights_get_a_warning(unet, street, tmp_path, op
     assert doubt in run(unet, street, write(tmp_path / "dem.tif", **options)).stderr
 
 
+def test_a_unit_in_a_plain_tag_is_read_and_a_scale_in_a_sidecar_is_warned_of(unet, street, tmp_path):
+    with rasterio.open(write(tmp_path / "feet.tif", unit_m=0.3048), "r+") as raster:
+        raster.update_tags(1, units="ft")
+    sidecar = '<PAMDataset><PAMRasterBand band="1"><Scale>2</Scale></PAMRasterBand></PAMDataset>'
+    in_metres = write(tmp_path / "metres.tif")
+    (tmp_path / "metres.tif.aux.xml").write_text(sidecar)
+    runs = [run(unet, street, file) for file in (in_metres, tmp_path / "feet.tif")]
+    altitudes_m = [json.loads(done.stdout)["max_altitude_m"] for done in runs]
+    assert altitudes_m[1] == pytest.approx(altitudes_m[0], abs=0.05)
+    assert "`Scale`" in runs[0].stderr
+
+
+def test_set_takes_a_list_of_files(unet, street, tmp_path):
+    files = [str(write(tmp_path / name)) for name in ("fine.tif", "coarse.tif")]
+    assert run(unet, street, json.dumps(files)).returncode == 0
+
+
 def test_a_void_is_filled_if_its_value_marks_it_and_warned_of_if_a_mask_does(unet, street, tmp_path):
     path = write(tmp_path / "dem.tif")
     assert run(unet, street, path).stderr == ""
@@ -124,6 +141,7 @@ def test_a_void_is_filled_if_its_value_marks_it_and_warned_of_if_a_mask_does(une
         ({"unit": "fathom"}, "a unit that unet does not know"),
         ({"crs": "+proj=robin +datum=WGS84", "pixel": 30}, "projection"),
         ({"compress": "zstd"}, "gdal_translate"),
+        ({"photometric": "miniswhite"}, "white is zero"),
         ({"count": 3, "dtype": "uint8", "unit_m": 3}, "a picture"),
         ({"pixel": 0.00003}, "does not cover"),
     ],

@@ -109,7 +109,8 @@ fn slot<'a>(mut value: &'a mut Value, path: &[&str]) -> Result<&'a mut Value, Ke
 /// A TOML value, in which strings need no quotes, since the shell takes them away.
 fn value(text: &str, schema: &Value) -> Result<Value, KeyError> {
     let wants_text = allows(schema, "string") || !choices(schema).is_empty();
-    if wants_text && !text.starts_with(['"', '\'']) {
+    let is_list = allows(schema, "array") && text.starts_with('[');
+    if wants_text && !is_list && !text.starts_with(['"', '\'']) {
         return Ok(text.into());
     }
     let quoted = quote_words(text);

@@ -34,6 +34,7 @@ pub(super) fn rasters(
     {
         let mut start = [0; 4];
         if file.read_exact(&mut start).is_ok() && is_tiff(&start) {
+            warnings.extend(unread_sidecar(path));
             return Ok(vec![geotiff::raster(BufReader::new(file), warnings)?]);
         }
     }
@@ -46,6 +47,15 @@ pub(super) fn rasters(
     }
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     Ok(vec![unpacked(&name, bytes, warnings)?])
+}
+
+/// GDAL lets a file beside a raster change what its pixels mean. Most such files hold only statistics.
+fn unread_sidecar(raster: &Path) -> Option<String> {
+    let bytes = text::read_bytes(&raster.with_added_extension("aux.xml"), limits::FILE_BYTES).ok()?;
+    let sidecar = String::from_utf8_lossy(&bytes);
+    let elements = ["<Scale>", "<Offset>", "<UnitType>", "<NoDataValue", "<GeoTransform>"];
+    let unread = elements.into_iter().find(|&element| sidecar.contains(element))?.trim_matches(['<', '>']);
+    Some(format!("the `{unread}` in its .aux.xml file is not read; `gdal_translate IN OUT.tif` builds it in"))
 }
 
 fn unpacked(name: &str, bytes: Vec<u8>, warnings: &mut Vec<String>) -> Result<Raster, Problem> {

@@ -11,10 +11,12 @@ const RASTER_TYPE: u16 = 1025;
 const CITATION: u16 = 1026;
 const GEODETIC_CRS: u16 = 2048;
 const GEODETIC_DATUM: u16 = 2050;
+const PRIME_MERIDIAN: u16 = 2051;
 const ANGULAR_UNIT: u16 = 2054;
 const ELLIPSOID: u16 = 2056;
 const SEMI_MAJOR_AXIS: u16 = 2057;
 const INVERSE_FLATTENING: u16 = 2059;
+const PRIME_MERIDIAN_LONGITUDE: u16 = 2061;
 const PROJECTED_CRS: u16 = 3072;
 const PROJECTED_CITATION: u16 = 3073;
 const PROJECTION: u16 = 3074;
@@ -39,6 +41,14 @@ const FALSE_ORIGIN: [(&str, &[u16]); 2] = [("x_0", &[3082, 3086]), ("y_0", &[308
 /// The EPSG's systems of heights in feet. All others are in metres.
 const HEIGHTS_IN_FEET: [u16; 6] = [5754, 6130, 6131, 6132, 8050, 8228];
 const HEIGHTS_IN_SURVEY_FEET: [u16; 4] = [5702, 6360, 8052, 10919];
+/// Its systems that count downwards.
+const DEPTHS: &[u16] = &[
+    5336, 5612, 5614, 5706, 5715, 5734, 5739, 5789, 5831, 5861, 5862, 5863, 5864, 5865, 5866, 5867, 5873,
+    6357, 6358, 6359, 7976, 8051, 8053, 8358, 8378, 8897, 9287, 9288, 9672, 10150, 10151, 10349, 10364,
+    10370, 10371, 10372, 10373, 10374, 10375, 10376, 10377, 10378, 10379, 10547, 10548, 10549, 10550, 10551,
+    10552, 10649, 10650, 10678,
+];
+const GREENWICH: u16 = 8901;
 
 pub(super) struct GeoKeys {
     /// A header of four numbers, then four for each key: its id, the tag that holds its value, a count, and
@@ -114,7 +124,12 @@ impl GeoKeys {
                 && (matches!(self.code(ELLIPSOID), Some(7019 | 7030))
                     || self.number(SEMI_MAJOR_AXIS) == Some(6_378_137.0)
                         && self.number(INVERSE_FLATTENING) > Some(298.0));
-        if !is_geocentric || !matches!(self.code(ANGULAR_UNIT), None | Some(9102 | 9122)) {
+        let is_from_greenwich = self.listed_code(PRIME_MERIDIAN).is_none_or(|code| code == GREENWICH)
+            && self.number(PRIME_MERIDIAN_LONGITUDE).is_none_or(|degrees| degrees == 0.0);
+        if !is_geocentric
+            || !is_from_greenwich
+            || !matches!(self.code(ANGULAR_UNIT), None | Some(9102 | 9122))
+        {
             return None;
         }
         let projection = match (self.code(PROJECTION), self.code(PROJECTION_METHOD)) {
@@ -157,6 +172,9 @@ impl GeoKeys {
 
     /// The unit of its heights, if the keys give one.
     pub fn height_unit_m(&self) -> Result<Option<f64>, Problem> {
+        if let Some(system) = self.listed_code(VERTICAL_CRS).filter(|system| DEPTHS.contains(system)) {
+            return Err(problem(format!("it holds depths, in EPSG:{system}, and not heights")));
+        }
         let of_system = self.listed_code(VERTICAL_CRS).map(|system| match system {
             _ if HEIGHTS_IN_FEET.contains(&system) => 9002,
             _ if HEIGHTS_IN_SURVEY_FEET.contains(&system) => 9003,

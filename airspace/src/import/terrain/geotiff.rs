@@ -15,6 +15,7 @@ use crate::panics::catch_quietly;
 
 /// Where GDAL keeps a band's unit, scale and offset, as XML.
 const GDAL_METADATA: u16 = 42112;
+const WHITE_IS_ZERO: u16 = 0;
 /// Decoded chunks are forgotten once they hold this many pixels.
 const MOST_KEPT: usize = 32 << 20;
 const REWRITE: &str = "write it anew: `gdal_translate -co COMPRESS=DEFLATE -co TILED=YES IN OUT.tif`";
@@ -158,16 +159,17 @@ fn to_pixels<R: Read + Seek>(decoder: &mut Decoder<R>, keys: &GeoKeys) -> Result
     Ok(DAffine2::from_translation(DVec2::splat(-centre)) * to_pixels)
 }
 
-/// The text of the first band's item with this role, as in `<Item sample="0" role="scale">0.1</Item>`.
-fn band_item(metadata: &str, role: &str) -> Option<String> {
+/// The text of the first band's item with this attribute, as in `<Item sample="0" role="scale">0.1</Item>`.
+fn band_item(metadata: &str, attribute: &str, wanted: &str) -> Option<String> {
     let mut reader = quick_xml::Reader::from_str(metadata);
     loop {
         match reader.read_event().ok()? {
             Event::Start(item) => {
                 let has = |name: &str, value: &str| {
-                    item.try_get_attribute(name).ok().flatten().is_some_and(|found| *found.value == *value)
+                    let found = item.try_get_attribute(name).ok().flatten();
+                    found.is_some_and(|found| found.value.eq_ignore_ascii_case(value))
                 };
-                if has("role", role) && has("sample", "0") {
+                if has(attribute, wanted) && has("sample", "0") {
                     return Some(reader.read_text(item.name()).ok()?.trim().to_owned());
                 }
             }
@@ -203,6 +205,11 @@ pub(super) fn raster<R: Read + Seek + 'static>(
         return Err(problem("the TIFF is a picture, not a grid of heights")
             .with_hint("use the elevation model itself, not a shaded or coloured rendering of it"));
     }
+    // The decoder would turn each height upside down.
+    if decoding(|| decoder.find_tag_unsigned(Tag::PhotometricInterpretation))? == Some(WHITE_IS_ZERO) {
+        return Err(problem("a TIFF in which white is zero is not read")
+            .with_hint("write it anew: `gdal_translate -co PHOTOMETRIC=MINISBLACK IN OUT.tif`"));
+    }
     let keys = GeoKeys {
         directory: decoding(|| decoder.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag))?.unwrap_or_default(),
         numbers: numbers(&mut decoder, Tag::GeoDoubleParamsTag)?,
@@ -214,12 +221,16 @@ pub(super) fn raster<R: Read + Seek + 'static>(
     warnings.extend(crs.doubt());
 
     let metadata = text(&mut decoder, Tag::from_u16_exhaustive(GDAL_METADATA))?;
-    let item = |role| band_item(&String::from_utf8_lossy(&metadata), role).filter(|text| !text.is_empty());
+    let metadata = String::from_utf8_lossy(&metadata);
+    let item_by = |attribute, wanted| band_item(&metadata, attribute, wanted).filter(|text| !text.is_empty());
+    let item = |role| item_by("role", role);
     let number = |role, otherwise: f64| match item(role) {
         Some(text) => text.parse().map_err(|_| problem(format!("its {role}, {text:.40?}, is not a number"))),
         None => Ok(otherwise),
     };
-    let stated_m = item("unittype").as_deref().map(unit_m).transpose()?.or(keys.height_unit_m()?);
+    // A file that was converted from netCDF has a plain `units`.
+    let unit = item("unittype").or_else(|| item_by("name", "units"));
+    let stated_m = unit.as_deref().map(unit_m).transpose()?.or(keys.height_unit_m()?);
     if stated_m.is_none() && crs.unit_m().is_some_and(|unit_m| unit_m != 1.0) {
         let doubt =
             "its coordinates are not in metres, and its heights have no unit: they are read as metres";

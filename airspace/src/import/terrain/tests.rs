@@ -118,6 +118,8 @@ fn an_unknown_projection_or_unit_is_named() {
         (&[[1024, 1], [3072, 1234]], "EPSG:1234, a projection that unet does not know"),
         (&[[1024, 1], [2048, 4326], [3072, 32767], [3075, 24]], "a system of its own"),
         (&[[1024, 2], [2048, 4326], [4099, 9014]], "heights are in EPSG:9014"),
+        (&[[1024, 2], [2048, 4326], [4096, 5715]], "holds depths"),
+        (&[[1024, 2], [2048, 32767], [2050, 6326], [2051, 8903]], "a system of its own"),
     ] {
         let error = read(&[("dem.tif", &geotiff(keys, 1.0))]).unwrap_err();
         assert!(error.cause.contains(cause) && error.file.ends_with("dem.tif"), "{error}");
