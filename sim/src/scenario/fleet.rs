@@ -119,6 +119,7 @@ pub(crate) fn warnings(scenario: &Scenario) -> Vec<String> {
     }
     let needed_m = MARGIN_FOR_GUSTS_S * weather.gust_mps;
     if airspace.margin_m < needed_m - 1e-9 {
+        let needed_m = (needed_m * 10.0 - 1e-9).ceil() / 10.0;
         warnings.push(format!("gusts push UAVs off their plans: raise `airspace.margin_m` to {needed_m:.1}"));
     }
     if fleet.cruise_w.is_some() && fleet.cruise_wh_per_km != FleetSettings::default().cruise_wh_per_km {

@@ -27,6 +27,17 @@ impl<'a> Field<'a> {
         Some(Self { value, path: format!("{}{dot}{key}", self.path) })
     }
 
+    /// Those of an object. Anything else has none.
+    pub fn members(&self) -> Vec<Self> {
+        let names = self.value.as_object().into_iter().flat_map(|members| members.keys());
+        names.filter_map(|name| self.get(text::trim(name))).collect()
+    }
+
+    /// The name that a member has in its object.
+    pub fn name(&self) -> &str {
+        self.path.rsplit('.').next().unwrap_or_default().trim()
+    }
+
     /// The first of these members that it has.
     pub fn any(&self, names: &[&str]) -> Option<Self> {
         names.iter().find_map(|name| self.get(name))

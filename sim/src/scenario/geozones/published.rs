@@ -19,6 +19,24 @@ use crate::scenario::words::quoted;
 const FOOT_M: f64 = 0.3048;
 /// The members that hold a file's list of zones.
 const LISTS: [&str; 4] = ["features", "UASZoneList", "UASZones", "zones"];
+/// The members that hold the unit of a zone's heights.
+const UNIT_OF_HEIGHTS: [&str; 2] = ["uomDimensions", "uom"];
+const OTHER_UNITS: [&str; 14] = [
+    "FT",
+    "FOOT",
+    "FEET",
+    "FL",
+    "YD",
+    "KM",
+    "KILOMETER",
+    "KILOMETERS",
+    "KILOMETRES",
+    "MI",
+    "MILES",
+    "NM",
+    "NMI",
+    "NAUTICAL_MILES",
+];
 const FORMATS: &str = "geozones are read from ED-269, ED-318, or GeoJSON with polygons";
 /// Far beyond any that is published.
 const GREATEST_RADIUS_M: f64 = 1e6;
@@ -87,12 +105,15 @@ pub(super) fn read(documents: &[Value]) -> Result<Publication, InputError> {
 impl Publication {
     /// Reads the zones at or inside a place in the document, and says whether it is or holds a list of them.
     fn collect(&mut self, place: &Field<'_>) -> Result<bool, InputError> {
-        if let Some(list) = place.any(&LISTS).filter(|list| list.value.is_array()) {
+        let lists = lists(place);
+        if !lists.is_empty() {
             self.read_validity(place)?;
-            self.read_zones(&list.objects()?, place)?;
+            for list in lists {
+                self.read_zones(&list.objects()?, place)?;
+            }
             return Ok(true);
         }
-        if is_zone(place) {
+        if is_zone(place) && !wraps_a_list(place) {
             self.read_zones(std::slice::from_ref(place), place)?;
             return Ok(true);
         }
@@ -101,11 +122,7 @@ impl Publication {
             return Ok(true);
         }
         // A wrapper, such as a server's reply.
-        let inner = match place.value {
-            Value::Array(_) => place.items(),
-            Value::Object(members) => members.keys().filter_map(|name| place.get(name.trim())).collect(),
-            _ => Vec::new(),
-        };
+        let inner = if place.value.is_array() { place.items() } else { place.members() };
         let mut is_found = false;
         for inner in &inner {
             is_found |= self.collect(inner)?;
@@ -193,6 +210,31 @@ impl Publication {
     }
 }
 
+fn lists<'a>(place: &Field<'a>) -> Vec<Field<'a>> {
+    LISTS.iter().filter_map(|name| place.get(name)).filter(|list| list.value.is_array()).collect()
+}
+
+/// A server's reply may give the area that was asked about beside the zones, and so look like one.
+fn wraps_a_list(place: &Field<'_>) -> bool {
+    let has_zones = |inner: &Field<'_>| lists(inner).iter().any(|list| list.items().iter().any(is_zone));
+    place.members().iter().any(|inner| has_zones(inner) || wraps_a_list(inner))
+}
+
+/// Refuses a member such as `radius_unit = "km"`, without which the zone would be read too small. The
+/// members that are `read` are the caller's business.
+fn refuse_unread_unit(holder: &Field<'_>, read: &[&str]) -> Result<(), InputError> {
+    let is_unread = |member: &Field<'_>| {
+        let name = member.name().to_lowercase();
+        (name.contains("unit") || name.contains("uom"))
+            && !read.iter().any(|known| known.eq_ignore_ascii_case(&name))
+            && OTHER_UNITS.contains(&member.code().as_str())
+    };
+    holder.members().iter().find(|member| is_unread(member)).map_or(Ok(()), |unit| {
+        let hint = "give the unit of the heights as `uom`, and a radius in metres";
+        Err(unit.error("a unit is not read under this name").with_hint(hint))
+    })
+}
+
 fn is_zone(place: &Field<'_>) -> bool {
     place.get("geometry").is_some() || is_bare_geometry(place)
 }
@@ -223,7 +265,7 @@ impl Band {
 
     /// The limits among an object's members, under either standard's names. It inherits those that it lacks.
     fn read(layer: &Field<'_>, outer: Self) -> Result<Self, InputError> {
-        let unit = layer.any(&["uomDimensions", "uom"]);
+        let unit = layer.any(&UNIT_OF_HEIGHTS);
         let unit_m = match unit.as_ref().map(|unit| (unit, unit.code())) {
             None => outer.unit_m,
             Some((unit, code)) => match code.as_str() {
@@ -240,6 +282,9 @@ impl Band {
             }
             let is_open = |height: &Field<'_>| matches!(height.code().as_str(), "GND" | "SFC" | "UNL");
             let Some(height) = height.filter(|height| !is_open(height)) else { return Ok(None) };
+            if unit.is_none() {
+                refuse_unread_unit(layer, &[])?;
+            }
             let named = layer.any(&[&format!("{side}VerticalReference"), &format!("{side}Reference")]);
             let reference = named.as_ref().map_or(Ok(Reference::Ground), Reference::read)?;
             Ok::<_, InputError>(Some(Limit { height_m: height.number()? * unit_m, reference }))
@@ -299,9 +344,14 @@ impl Shapes<'_> {
                 if band.unit_m != 1.0 {
                     self.doubts.insert(RADIUS_IN_DOUBT);
                 }
+                refuse_unread_unit(shape, &UNIT_OF_HEIGHTS)?;
                 self.add_circle(&shape.require("center")?, &shape.require("radius")?, band)?;
             }
             "POINT" => {
+                match shape.get("extent") {
+                    Some(extent) => refuse_unread_unit(&extent, &[])?,
+                    None => refuse_unread_unit(self.facts, &UNIT_OF_HEIGHTS)?,
+                }
                 let extent = shape.get("extent").and_then(|extent| extent.get("radius"));
                 let radius = extent.or(self.facts.any(&["radius_m", "radius"]));
                 let radius =

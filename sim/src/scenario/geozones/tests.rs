@@ -286,3 +286,36 @@ fn bad_input_names_its_place_and_cause() {
         assert!(error.contains("s.toml:6:") && error.contains(part), "{error}");
     }
 }
+
+#[test]
+fn no_zone_is_lost_beside_another_list_or_a_wrappers_own_area() {
+    let zone = ed269(json!({}));
+    assert_eq!(zones(&json!({ "features": [zone], "UASZoneList": [zone] }), "").len(), 2);
+    let area = json!({ "type": "Polygon", "coordinates": square() });
+    let wrapped = zones(&json!({ "geometry": area, "data": { "features": [zone] } }), "");
+    assert!(wrapped.iter().any(|zone| zone.name == "Harbour"));
+}
+
+#[test]
+fn a_unit_under_a_name_that_is_not_read_is_refused() {
+    let area = json!({ "type": "Polygon", "coordinates": square() });
+    let point = json!({ "type": "Point", "coordinates": [6, 0] });
+    let circle = json!({ "type": "Point", "coordinates": [6, 0], "extent": { "radius": 1, "uom": "NM" } });
+    for document in [
+        feature(circle, json!({})),
+        feature(point.clone(), json!({ "radius": 0.5, "radius_unit": "km" })),
+        feature(area, json!({ "lowerLimit": 100, "lowerLimitUnit": "FT" })),
+    ] {
+        assert!(load(&document, "").err().unwrap().cause.contains("a unit is not read"), "{document}");
+    }
+    assert_eq!(zones(&feature(point, json!({ "radius": 50, "unit": "Tower", "state": "NM" })), "").len(), 1);
+}
+
+/// The centre is 4.5° east along the equator, which is 500,937.7 m.
+#[test]
+fn a_circle_with_a_far_centre_reaches_as_far_as_it_does_on_the_globe() {
+    let point = json!({ "type": "Point", "coordinates": [10.5, 0] });
+    let zone = &zones(&feature(point, json!({ "radius": 500_940 })), "")[0];
+    let beyond_origin_m = zone.radius_m.unwrap() - zone.centre_m.unwrap()[0];
+    assert!((0.0..2000.0).contains(&beyond_origin_m), "{beyond_origin_m}");
+}

@@ -16,6 +16,7 @@ pub(super) const REACH_M: f64 = 5000.0;
 const LONGEST_SIDE_DEG: f64 = 0.002;
 /// The length of a degree of latitude, roughly.
 const DEGREE_M: f64 = 111_000.0;
+const EARTH_RADIUS_M: f64 = 6_371_000.0;
 
 pub(super) struct Vicinity {
     projection: Projection,
@@ -75,6 +76,9 @@ impl Vicinity {
 
     fn circle(&self, centre: LonLat, radius_m: f64) -> Option<Geozone> {
         let centre = DVec2::from(self.projection.to_metres(centre));
+        // The projection stretches the way to a far centre, by less than this.
+        let stretch_m = centre.length() * centre.length_squared() / (3.0 * EARTH_RADIUS_M * EARTH_RADIUS_M);
+        let radius_m = radius_m + (stretch_m * 1e3).floor() / 1e3;
         let [low, high] = self.metres;
         (centre.distance(centre.clamp(low, high)) <= radius_m).then(|| Geozone {
             centre_m: Some(to_millimetre(centre.into())),
