@@ -76,7 +76,10 @@ fn it_counts_what_the_checker_counts_when_the_airframe_cannot_keep_up() {
 fn the_least_margin_meets_the_target_and_a_tenth_of_a_metre_less_does_not() {
     let sandbox = head_on(1);
     let command = "risk s.toml --set gps.sigma_m=2 --runs 3 --target-losses 1e-7";
-    assert_says(&sandbox.ok(command).stdout, &["The least margin that keeps within 1e-7 losses"]);
+    assert_says(
+        &sandbox.ok(command).stdout,
+        &["The least margin that keeps within 1e-7 losses", "Without pads"],
+    );
     let risk: Value = serde_json::from_str(&sandbox.read("out/risk.json")).unwrap();
     let least_m = number(&risk["target"]["margin_m"]);
     let high = |margin_m: f64| {
@@ -113,8 +116,11 @@ fn what_is_not_modelled_is_said_and_nothing_reads_as_zero_for_lack_of_samples() 
     let fault = "--set faults=[{kind=gps-degraded,sigma_m=0.1}]";
     assert_eq!(left_out(&risk(&format!("--set gps.sigma_m=1 {fault}"))), ["faults", "model"]);
     // Two quiet runs are no evidence about a fault.
-    let counted = sandbox.exits(1, &format!("risk s.toml --runs 2 {fault} --target-collisions 1e-7")).stdout;
-    assert_says(&counted, &["NOT MET", "gps-degraded (fault 1)"]);
+    for sigma_m in [0.0, 0.1] {
+        let line =
+            format!("risk s.toml --runs 2 --set gps.sigma_m={sigma_m} {fault} --target-collisions 1e-7");
+        assert_says(&sandbox.exits(1, &line).stdout, &["NOT MET", "gps-degraded (fault 1)", "only counted"]);
+    }
 }
 
 #[test]
@@ -122,6 +128,7 @@ fn bad_input_is_refused_and_nothing_is_written() {
     let sandbox = Sandbox::new();
     for (arguments, says) in [
         ("paper-delays", "no geometry"),
+        ("paper-flown --set demand.flights=2 --target-losses 1e-7", "with perfect GPS"),
         ("paper-flown --runs 1", "from 2"),
         ("paper-flown --target-losses 0", "--target-losses"),
         ("paper-flown --target-collisions nan", "--target-collisions"),

@@ -19,6 +19,11 @@ const MOST_SIGMAS: f64 = 12.0;
 const GUESSES: usize = 5;
 const LOWEST_TARGET: f64 = 1e-20;
 
+const ONLY_COUNTED: &str = "What faults and gusts do is only counted, so no bound is lower than the hours \
+                            flown can show. Leave them out to find the margin for GPS error alone.";
+const SHORTER_TRIPS: &str = "Without pads, a larger margin shortens each trip at both ends. So the change in \
+                             the time to arrival is not all of its cost: set airspace.pads.";
+
 /// The most pairs for each flight hour. A margin meets it if the upper 95% bounds do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub struct Target {
@@ -88,7 +93,12 @@ pub(super) fn search(
     if target == Target::default() {
         return Ok(None);
     }
-    let most_m = own.margin_m.max(MOST_SIGMAS * omissions::worst_sigma_m(&survey.scenario));
+    let sigma_m = omissions::worst_sigma_m(&survey.scenario);
+    let is_disturbed = omissions::is_disturbed(&survey.scenario);
+    if sigma_m == 0.0 && !is_disturbed {
+        return Err(Error::new("with perfect GPS, any margin meets any target").hint("set gps.sigma_m"));
+    }
+    let most_m = own.margin_m.max(MOST_SIGMAS * sigma_m);
     let mut bracket =
         Bracket { low: 0, high: (most_m * STEPS_PER_M).ceil() as u32 + 1, best: None, obstacle: None };
     let mut trials = BTreeMap::new();
@@ -127,7 +137,7 @@ pub(super) fn search(
     let remarks = match (&best, best_survey) {
         (Some(figures), Some(flown)) => remarks(surveyor, &flown, figures, survey, left_out)?,
         (Some(_), None) => Vec::new(),
-        (None, _) => bracket.obstacle.into_iter().collect(),
+        (None, _) => bracket.obstacle.into_iter().chain(is_disturbed.then(|| ONLY_COUNTED.into())).collect(),
     };
     let arrivals = best.as_ref().and_then(|best| best.mean_time_to_arrival_s).zip(own.mean_time_to_arrival_s);
     Ok(Some(MarginSearch {
@@ -179,6 +189,17 @@ fn remarks(
     let lost = least.runs[0].summary.unflown_edges.saturating_sub(own.runs[0].summary.unflown_edges);
     if lost > 0 {
         remarks.push(format!("That margin leaves no room for {}.", counted(lost, "more edge")));
+    }
+    let flattened = |survey: &Survey| {
+        let lost = survey.runs[0].summary.lost_levels;
+        lost.no_circle + lost.no_headroom
+    };
+    let lost = flattened(least).saturating_sub(flattened(own));
+    if lost > 0 {
+        remarks.push(format!("That margin takes levels from {}.", counted(lost, "more junction")));
+    }
+    if !own.scenario.airspace.pads && figures.margin_m > own.scenario.airspace.margin_m {
+        remarks.push(SHORTER_TRIPS.into());
     }
     let (setup, air) = surveyor.load(Some(figures.margin_m), 0)?;
     let plain = surveyor.fly_plainly(&setup, &air)?;

@@ -105,8 +105,8 @@ impl Survey {
         let differs = |run: &SampledRun| run.draws_types || run.fingerprint != self.runs[0].fingerprint;
         match (omissions::worst_sigma_m(&self.scenario), omissions::is_disturbed(&self.scenario)) {
             (0.0, false) => rate::Unseen::Impossible,
-            // With nothing to sample, this is plain counting.
-            (0.0, true) => rate::Unseen::Chance(1.0),
+            // Only the noise is sampled. What faults and gusts may do is bounded by plain counting.
+            (_, true) => rate::Unseen::Chance(1.0),
             (sigma_m, _) if self.runs.iter().any(differs) => {
                 rate::Unseen::Chance(hazard.chance_when_closest(&self.scenario.airspace, sigma_m))
             }

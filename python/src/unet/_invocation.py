@@ -103,7 +103,10 @@ class Invocation:
     def vary(self, key: str, values: Iterable[Any]) -> None:
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise Error(f"vary: {key} needs a list of values, not {values!r}")
-        self.flag("vary", f"{key}={_values.for_vary(map(self._named, values), key)}")
+        named = [self._named(value) for value in values]
+        if not named or any(value is None for value in named):
+            raise Error(f"vary: {key} needs at least one value, and None is not one")
+        self.flag("vary", f"{key}={_values.for_vary(named, key)}")
 
     def _named(self, value: Any) -> Any:
         return self.protocol(value) if isinstance(value, Protocol | Program) else value
