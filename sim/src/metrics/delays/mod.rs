@@ -22,6 +22,7 @@ use unet_protocol::{
 use self::blame::{Obstruction, Obstructions, Unexplained};
 pub use self::places::{Place, Site};
 pub use self::totals::{Bottleneck, ByCause, DelayTotals, EdgeTotals};
+use crate::scenario::Flight;
 use crate::{Observer, Setup};
 
 /// One stretch of a flight's delay, or in a long queue all those at one place.
@@ -278,7 +279,7 @@ impl<'a> Delays<'a> {
         let adoptions = std::mem::take(&mut open.adoptions);
         let plan = &adoptions.last()?.plan;
         open.flying = Some(plan.clone());
-        let eta = self.setup.flights[flight.index()].eta;
+        let Flight { eta, priority, .. } = self.setup.flights[flight.index()];
         let mut unexplained = Unexplained::between(eta, plan.start);
         // Each plan answers for the starts from its own adoption to the next one's.
         for (index, adoption) in adoptions.iter().enumerate() {
@@ -288,7 +289,11 @@ impl<'a> Delays<'a> {
             if from < until {
                 let known_by = replaced.unwrap_or(adoption.at);
                 unexplained.blame(self.closures_in_the_way(flight, &adoption.plan, known_by, (from, until)));
-                unexplained.blame(self.traffic_in_the_way(adoption, (from, until)));
+                unexplained.blame(self.traffic_in_the_way(adoption, priority, (from, until)));
+                // It waits for lower priorities too, once it no longer counts on their giving way.
+                if priority > 0 {
+                    unexplained.blame(self.traffic_in_the_way(adoption, 0, (from, until)));
+                }
             }
         }
         let waits = unexplained.finish();
@@ -337,14 +342,20 @@ impl<'a> Delays<'a> {
         obstructions
     }
 
-    fn traffic_in_the_way(&mut self, adoption: &Adoption, (from, until): (Time, Time)) -> Obstructions {
+    /// Bookings below this `priority` are passed over, unless they are about to start.
+    fn traffic_in_the_way(
+        &mut self,
+        adoption: &Adoption,
+        priority: u8,
+        (from, until): (Time, Time),
+    ) -> Obstructions {
         let mine = &self.bookings[adoption.number as usize];
 
         // The sNets answered a little before they reserved.
         let answered = mine.reserved - self.notice;
         let came_first = |number: u32| {
             let other = &self.bookings[number as usize];
-            let must_give_way = other.priority < mine.priority && other.start > mine.reserved + self.notice;
+            let must_give_way = other.priority < priority && other.start > mine.reserved + self.notice;
             other.flight != mine.flight
                 && other.reserved <= mine.reserved
                 && other.given_up >= answered

@@ -174,3 +174,11 @@ fn a_planted_street_is_the_first_bottleneck() {
         );
     }
 }
+
+#[test]
+fn a_priority_flight_waits_for_traffic_that_does_not_give_way() {
+    let requests = requests(3).replace("flight = 2,", "flight = 2, priority = 1,");
+    let flown = fly(&format!("{STREET}{requests}faults = [{{ kind = 'loss', message = 'give-way' }}]"));
+    let behind = |flight| (Cause::Traffic { site: LANE, flight: FlightId(flight) }, 2.5);
+    assert_eq!(causes(&flown.waits[2]), [behind(0), behind(1)]);
+}
