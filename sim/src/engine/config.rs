@@ -175,14 +175,6 @@ impl RunConfig {
             || self.setup.scenario.faults.iter().any(|spec| spec.kind == FaultKind::Closure)
     }
 
-    /// Where messages are limited, the number from one actor that ends the run, whatever faults excuse them.
-    /// A storm would take all memory before its checker could report it at the run's end.
-    pub fn storm_messages(&self) -> Option<u64> {
-        let checks = &self.setup.scenario.checks;
-        let limit = checks.message_limit(true).max(checks.message_limit(false))?;
-        Some(300_000 + 10 * limit * self.setup.flights.len() as u64)
-    }
-
     pub fn request_time(&self, flight: FlightId) -> Time {
         self.setup.flights[flight.index()].eta - Span::from_secs(self.setup.scenario.demand.lead_s)
     }

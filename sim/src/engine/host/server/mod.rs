@@ -4,6 +4,7 @@
 mod backlog;
 mod health;
 mod moves;
+mod storm;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use unet_protocol::{ActorId, Closure, Event, Loss, Note, Role, SectorId, Span, T
 use self::backlog::{Backlog, Waiting};
 use self::health::{Health, Pace};
 use self::moves::Residence;
+use self::storm::StormGauge;
 use super::context::ActorContext;
 use super::queue::Work;
 use crate::engine::schedule::Start;
@@ -35,8 +37,7 @@ pub(super) struct Server {
     backlog: Backlog,
     serving: bool,
     closures: Vec<(SectorId, Arc<Closure>)>,
-    /// How many of its protocol's own messages it has sent, in all its lives.
-    protocol_messages: u64,
+    storm: StormGauge,
 }
 
 /// A router, or one sector of an sNet.
@@ -266,8 +267,7 @@ impl Server {
     }
 
     fn count_protocol_message(&mut self, kind: &str, cx: &mut ActorContext<'_>) {
-        self.protocol_messages += 1;
-        if let Some(most) = cx.config.storm_messages().filter(|&most| self.protocol_messages > most) {
+        if let Some(most) = self.storm.count(cx.config, cx.now) {
             let cause =
                 format!("messages multiply without end: it has sent over {most}, the last a `{kind}`");
             cx.failure.get_or_insert(cause);
