@@ -57,6 +57,7 @@ impl Programs {
                 is_used: Arc::default(),
                 in_process: in_process.map(|(_, start)| start.clone()),
                 pool: Arc::default(),
+                unshared_pool: Arc::default(),
                 may_share: true,
             });
             protocols = protocols.with_factory(name, program.clone());

@@ -63,6 +63,8 @@ pub struct Program {
     in_process: Option<Arc<InProcess>>,
     /// With a new pool, its next run has fresh processes.
     pool: Arc<Pool>,
+    /// For the runs that are made again with `shared` off, which need a process for each life of each actor.
+    unshared_pool: Arc<Pool>,
     /// Whether one process may play all the actors, if it offers to.
     may_share: bool,
 }
@@ -272,11 +274,9 @@ impl Factory for Program {
     }
 
     fn isolated(&self, isolation: Isolation) -> Option<Arc<dyn Factory>> {
-        Some(Arc::new(Self {
-            in_process: None,
-            pool: Arc::default(),
-            may_share: isolation == Isolation::EachRun,
-            ..self.clone()
-        }))
+        let may_share = isolation == Isolation::EachRun;
+        // A program that does not start afresh when it is reused differs from a fresh process as well.
+        let pool = if may_share { Arc::default() } else { self.unshared_pool.clone() };
+        Some(Arc::new(Self { in_process: None, pool, may_share, ..self.clone() }))
     }
 }

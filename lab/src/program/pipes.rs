@@ -31,12 +31,16 @@ mod polled {
     use std::io::{self, ErrorKind, Read, Write};
     use std::os::fd::AsFd;
     use std::process::{ChildStderr, ChildStdin, ChildStdout};
-    use std::time::Duration;
+    use std::thread;
+    use std::time::{Duration, Instant};
 
     use nix::fcntl::{FcntlArg, OFlag, fcntl};
     use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
     use super::{CHUNK_BYTES, Inflow};
+
+    /// An interpreter answers most events within this time.
+    const QUICK_REPLY: Duration = Duration::from_micros(200);
 
     pub struct Pipes {
         stdin: Option<ChildStdin>,
@@ -83,9 +87,7 @@ mod polled {
             if let Some(stdin) = self.stdin.as_ref().filter(|_| !self.unsent.is_empty()) {
                 watched.push(PollFd::new(stdin.as_fd(), PollFlags::POLLOUT));
             }
-            // The timeout is cut to whole milliseconds.
-            let timeout = PollTimeout::try_from(patience + Duration::from_millis(1));
-            if poll(&mut watched, timeout.unwrap_or(PollTimeout::MAX)).is_err() {
+            if await_any(&mut watched, patience).is_err() {
                 return;
             }
             let mut is_ready = watched.iter().map(|pipe| pipe.any().unwrap_or(true));
@@ -98,6 +100,20 @@ mod polled {
                 read(&mut self.stderr, &mut self.chunk, log);
             }
         }
+    }
+
+    /// Waking a core that has gone idle takes longer than most replies do. So at first this only gives way.
+    fn await_any(watched: &mut [PollFd<'_>], patience: Duration) -> nix::Result<()> {
+        let began = Instant::now();
+        while began.elapsed() < QUICK_REPLY {
+            if poll(watched, PollTimeout::ZERO)? > 0 {
+                return Ok(());
+            }
+            thread::yield_now();
+        }
+        // The timeout is cut to whole milliseconds.
+        let timeout = PollTimeout::try_from(patience + Duration::from_millis(1));
+        poll(watched, timeout.unwrap_or(PollTimeout::MAX)).map(drop)
     }
 
     fn read(pipe: &mut impl Read, chunk: &mut [u8], inflow: &mut Inflow) {

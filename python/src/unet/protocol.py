@@ -12,7 +12,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, BinaryIO, NamedTuple, NoReturn
 
@@ -95,7 +95,18 @@ def _decode(fields: dict[str, Json]) -> Json:
     return fields
 
 
-_ENCODER = json.JSONEncoder(default=_encode, allow_nan=False, check_circular=False, separators=(",", ":"))
+def _json_writer() -> Callable[[Json, int], Iterable[str]]:
+    """Gives a value's JSON in pieces. `json` sets its C encoder up anew for each value, at twice the cost."""
+    try:
+        from _json import encode_basestring_ascii, make_encoder
+
+        return make_encoder(None, _encode, encode_basestring_ascii, None, ":", ",", False, False, False)
+    except (ImportError, TypeError):
+        encoder = json.JSONEncoder(default=_encode, allow_nan=False, separators=(",", ":"))
+        return lambda value, _indent: [encoder.encode(value)]
+
+
+_write_json = _json_writer()
 _DECODER = json.JSONDecoder(object_hook=_decode)
 
 
@@ -103,10 +114,13 @@ class _Lines:
     """The way to unet. Calls wait here until its reply is needed, and then go together."""
 
     def __init__(self) -> None:
-        self.unsent: list[bytes] = []
+        self.unsent: list[str] = []
+
+    def add(self, call: dict[str, Json]) -> None:
+        self.unsent += (*_write_json(call, 0), "\n")
 
     def take_unsent(self) -> bytes:
-        lines = b"".join(self.unsent)
+        lines = "".join(self.unsent).encode()
         self.unsent.clear()
         return lines
 
@@ -140,7 +154,7 @@ def _parse(line: bytes) -> Json:
 
 
 def _call(call: str, **fields: Json) -> None:
-    _LINES.get().unsent.append(_ENCODER.encode({"call": call, **fields}).encode() + b"\n")
+    _LINES.get().add({"call": call, **fields})
 
 
 def _read() -> Json:
@@ -148,8 +162,9 @@ def _read() -> Json:
 
 
 def _ask(call: str, **fields: Json) -> Json:
-    _call(call, **fields)
-    return _read()["result"]
+    lines = _LINES.get()
+    lines.add({"call": call, **fields})
+    return _parse(lines.exchange())["result"]
 
 
 class _Actor:
@@ -382,12 +397,12 @@ def _consult(policy: Policy, event: Json) -> None:
 
 def _dispatch(side: Json, event: Json) -> None:
     match event["event"]:
-        case "start":
-            side.on_start(event["saved"])
         case "message":
             side.on_message(event["from"], event["kind"], event["body"])
         case "timer":
             side.on_timer(event["body"])
+        case "start":
+            side.on_start(event["saved"])
         case "negotiate":
             side.on_negotiate(event["booking"], dict(event["questions"]), event["replaces"])
         case "forget":
@@ -508,7 +523,7 @@ class _Actors:
             _consult(actor, event)
         else:
             _dispatch(actor, event)
-        _LINES.get().unsent.append(b'{"call":"done","id":%d}\n' % event["id"])
+        _LINES.get().unsent.append(f'{{"call":"done","id":{event["id"]}}}\n')
 
 
 def serve(
@@ -530,7 +545,7 @@ def serve(
     With `reuse`, a command that makes many runs starts Python once for each core, and forks it for each run.
     Turn it off if the program opens something before `serve` that runs cannot share, such as a database.
 
-    With `sealed`, the insides of questions and answers come as strings, which halves Python's work.
+    With `sealed`, the insides of questions, answers and claims come as strings, which halves Python's work.
     Turn it off to look at them.
     """
     sys.stdout = sys.stderr  # `print` must not get between the lines
