@@ -52,11 +52,12 @@ fn find_unescaped(text: &str, is_wanted: impl Fn(char) -> bool) -> Option<usize>
     })
 }
 
-/// Whether a lone backslash stands before a name.
+/// Whether a lone backslash stands before a name, such as `src` or `.venv`.
 fn has_separator(text: &str) -> bool {
     let unpaired = text.replace(r"\\", "/");
     let mut names = unpaired.split('\\').skip(1);
-    names.any(|name| name.starts_with(|first: char| first.is_alphanumeric() || first == '_'))
+    let is_in_a_name = |letter: char| letter.is_alphanumeric() || letter == '_';
+    names.any(|name| name.strip_prefix('.').unwrap_or(name).starts_with(is_in_a_name))
 }
 
 /// Whether it starts as `C:\`, `.\`, `..\` or `\\server\` do, with no doubling.
@@ -82,6 +83,7 @@ mod tests {
     fn a_windows_path_keeps_its_backslashes() {
         for (command, words) in [
             (r"C:\Python313\python.exe C:\work\new.py", &[r"C:\Python313\python.exe", r"C:\work\new.py"][..]),
+            (r"py mine.py proj\.venv", &["py", "mine.py", r"proj\.venv"]),
             (r"py .\mine.py ..\.cache", &["py", r".\mine.py", r"..\.cache"]),
             (
                 r".venv\Scripts\python src\_a.py été\é.py",

@@ -26,19 +26,15 @@ const CONVERSIONS: [(&str, &str); 16] = [
 ];
 
 fn run(folder: &Path, words: &[&str]) {
-    let output = Command::new(words[0]).args(&words[1..]).current_dir(folder).output().unwrap();
+    let output = Command::new(words[0]).args(&words[1..]).current_dir(folder).output();
+    let output = output.unwrap_or_else(|error| panic!("{} must be installed: {error}", words[0]));
     assert!(output.status.success(), "{words:?}: {}", String::from_utf8_lossy(&output.stderr));
 }
 
 /// Run with `--nocapture` to see the lengths.
 #[test]
-#[ignore = "needs ../shared"]
+#[ignore = "needs ../shared, osmium and GDAL"]
 fn converted_maps_give_the_network_of_the_original() {
-    for tool in ["osmium", "ogr2ogr"] {
-        if Command::new(tool).arg("--version").output().is_err() {
-            return eprintln!("skipped: {tool} is not installed");
-        }
-    }
     let maps =
         [("monaco.osm.gz", "EPSG:32632", "EPSG:27573"), ("baltimore.osm.pbf", "EPSG:32618", "EPSG:2248")];
     for (name, utm, local) in maps {

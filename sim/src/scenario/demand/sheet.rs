@@ -1,6 +1,7 @@
 //! Finds the table of requests in a CSV file: its header, its separator and its rows.
 
 use std::cmp::Reverse;
+use std::iter::successors;
 use std::path::Path;
 
 use csv::{ReaderBuilder, StringRecord};
@@ -14,6 +15,8 @@ use crate::scenario::{ColumnHeadings, FurtherColumn};
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How far down a title and notes may push the header.
 const HEADER_WITHIN: usize = 100;
+/// How many lines its wrapped headings may take.
+const HEADER_LINES: usize = 50;
 /// How many of a file's headings a refusal lists.
 const LISTED: usize = 40;
 const NEEDED: &str = "flight, eta_s, and either origin, destination or \
@@ -27,6 +30,11 @@ pub struct Row {
 impl Row {
     fn trimmed(&self) -> Vec<&str> {
         self.cells.iter().map(trim).collect()
+    }
+
+    /// A cell in quotes may be wrapped over several lines.
+    fn last_line(&self) -> usize {
+        self.line + self.cells.as_slice().matches('\n').count()
     }
 
     /// The cells that are filled, for a message.
@@ -69,8 +77,8 @@ impl<'a> Sheet<'a> {
             rows: Vec::new(),
         };
         sheet.place_columns(headings)?;
-        sheet
-            .read_rows(text.splitn(sheet.header.line + 1, '\n').nth(sheet.header.line).unwrap_or_default())?;
+        let above = sheet.header.last_line();
+        sheet.read_rows(text.splitn(above + 1, '\n').nth(above).unwrap_or_default())?;
         if sheet.rows.is_empty() {
             return Err(sheet.error(&sheet.header, "there are no requests below the header"));
         }
@@ -213,7 +221,7 @@ impl<'a> Sheet<'a> {
                 cells.position().map_or((0, 1), |at| (at.byte() as usize, at.line() as usize));
             let raw = body.get(start..reader.position().byte() as usize).unwrap_or_default();
             let blank_lines = raw.len() - raw.trim_start_matches('\n').len();
-            let row = Row { line: self.header.line + line + blank_lines, cells: cells.clone() };
+            let row = Row { line: self.header.last_line() + line + blank_lines, cells: cells.clone() };
             let filled = |skipped: usize| cells.iter().skip(skipped).any(|cell| !trim(cell).is_empty());
             if raw.trim_matches('\n').contains('\n') && raw.matches('"').count() % 2 == 1 {
                 return Err(self
@@ -248,9 +256,25 @@ fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
     ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes())
 }
 
+/// The first line, with those that follow until its quotes are closed. If they never are, it stands alone.
+fn first_row(text: &str) -> &str {
+    let mut quotes = 0;
+    let mut length = 0;
+    for line in text.split_inclusive('\n').take(HEADER_LINES) {
+        quotes += line.matches('"').count();
+        length += line.len();
+        if quotes % 2 == 0 {
+            return &text[..length];
+        }
+    }
+    text.lines().next().unwrap_or_default()
+}
+
 /// The line and separator that give a table's row with the most known headings, and then with the most words.
 fn find_header(text: &str, headings: &ColumnHeadings) -> Option<(u8, Row)> {
-    let lines = text.lines().zip(1..).filter(|(text, _)| !text.trim().is_empty()).take(HEADER_WITHIN);
+    let from_each_line = successors(Some(text), |rest| Some(rest.split_once('\n')?.1));
+    let lines = from_each_line.map(first_row).zip(1..);
+    let lines = lines.filter(|(text, _)| !text.trim().is_empty()).take(HEADER_WITHIN);
     let readings = lines.filter(|(text, _)| text.len() < 1 << 16).flat_map(|(text, line)| {
         SEPARATORS.into_iter().filter_map(move |separator| {
             let cells = reader(text, separator).into_records().next()?.ok()?;

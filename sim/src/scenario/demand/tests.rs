@@ -110,6 +110,7 @@ fn a_file_as_people_save_it_reads_like_a_clean_one() {
         CLEAN.replace(',', "\t").replace('.', ","),
         CLEAN.replace(',', " , "),
         CLEAN.replace("flight,eta_s", "\"Flight\", ETA (s)").replace("speed_mps", "Speed m/s"),
+        CLEAN.replace("eta_s", "\"ETA\n(s)\"").replace("speed_mps", "\"Speed\r\nm/s\""),
         CLEAN.replace(",1,9", ",1.0,9.0"),
         format!("sep=,\n\"Flight, plan; 5\n\n{CLEAN}"),
         [0, 3, 2, 0, 1].map(|line| lines[line]).join("\n"),
@@ -134,6 +135,12 @@ fn a_file_as_people_save_it_reads_like_a_clean_one() {
         2.0 * 86_400.0 + 60.0
     );
     assert_eq!(from_csv("flight;eta_s;origin;destination\na;1,234;1;2").unwrap()[0].eta.secs(), 1.234);
+}
+
+#[test]
+fn rows_below_a_wrapped_heading_keep_their_line_numbers() {
+    let error = from_csv("flight,\"ETA\n(s)\",origin,destination\na,soon,1,2").unwrap_err();
+    assert!(error.contains(":3"), "{error}");
 }
 
 #[test]
