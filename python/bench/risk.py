@@ -2,7 +2,7 @@
 
     python3 python/bench/risk.py target/release/unet [--only PART] [--seeds N] [--plain N] [--flights N]
 
-It exits with 1 if one fails. In full it takes about twenty minutes of one core, most of it for `coverage`.
+It exits with 1 if one fails. In full it takes about fifteen minutes of one core, most of it for `coverage`.
 """
 
 import argparse
@@ -65,8 +65,8 @@ def call(command: Sequence[str], keys: Sequence[str], result: str) -> tuple[str,
         return (Path(folder) / result).read_text(encoding="utf-8"), seconds
 
 
-def risk(unet: str, scenario: str, keys: Sequence[str], seed: int = 1) -> tuple[dict[str, Any], float]:
-    text, seconds = call([unet, "risk", scenario, f"--seed={seed}"], keys, "risk.json")
+def risk(unet: str, scenario: str, keys: Sequence[str], *flags: str) -> tuple[dict[str, Any], float]:
+    text, seconds = call([unet, "risk", scenario, *flags], keys, "risk.json")
     return json.loads(text), seconds
 
 
@@ -164,7 +164,8 @@ def coverage(options: argparse.Namespace) -> bool:
     """The truth is the mean of all the estimates, which must agree with plain sampling and is more exact."""
     keys = ["gps.sigma_m=3", ALARMS_OFF, f"demand.flights={options.flights}"]
     counted = plain(options.unet, "paper-flown", keys, options.plain)
-    results = [risk(options.unet, "paper-flown", keys, seed) for seed in range(1, options.seeds + 1)]
+    seeds = range(1, options.seeds + 1)
+    results = [risk(options.unet, "paper-flown", keys, f"--seed={seed}") for seed in seeds]
     cost = statistics.mean(seconds for _, seconds in results) / run_seconds(options.unet)
     print(f"Each estimate cost {cost:.1f} runs of `paper-flown`.\n")
     print("| Hazard | Plain sampling | Mean estimate | Bounds that cover it |")
@@ -184,12 +185,13 @@ def coverage(options: argparse.Namespace) -> bool:
 
 
 def variants(options: argparse.Namespace) -> bool:
+    """Looks for a bias. Both sides fly as many seeds, since the traffic of a few would hide or mimic one."""
     passed = True
     print("| Variant | Hazard | Plain sampling | Estimate |")
     print("|---|---|--:|--:|")
     for name, own_keys in VARIANTS.items():
         keys = [*VARIANT_KEYS, *own_keys]
-        found, _ = risk(options.unet, "paper-flown", keys)
+        found, _ = risk(options.unet, "paper-flown", keys, f"--runs={options.plain}")
         for hazard, (mean, error) in plain(options.unet, "paper-flown", keys, options.plain).items():
             estimate, low, high = (found[hazard][f"per_run{end}"] for end in ("", "_low", "_high"))
             means = f"{mean:.3g} ± {1.96 * error:.2g} | {estimate:.3g} ({low:.3g} to {high:.3g})"
