@@ -38,11 +38,13 @@ def main() -> None:
     parser.add_argument("maps", type=Path, help="a folder with baltimore.osm.pbf and porto.osm.pbf")
     parser.add_argument("--rounds", type=int, default=3, help="how often to repeat each timing")
     parser.add_argument("--only", nargs="+", choices=names, default=names)
+    parser.add_argument("--baseline", type=Path, help="an earlier build of the command, to compare with")
     arguments = parser.parse_args()
     baltimore, porto = (arguments.maps.resolve() / f"{city}.osm.pbf" for city in ("baltimore", "porto"))
     if missing := [str(path) for path in (baltimore, porto) if not path.is_file()]:
         sys.exit(f"there is no {' and no '.join(missing)}")
-    bench = Bench(build(), baltimore, porto, max(arguments.rounds, 1))
+    baseline = arguments.baseline.resolve() if arguments.baseline else None
+    bench = Bench(build(), baltimore, porto, max(arguments.rounds, 1), baseline)
     print("| Measure | Target | Result | Measured |\n|---|---|---|---|")
     for row in (row for rows in ALL if rows.__name__ in arguments.only for row in rows(bench)):
         result = row.result if row.met else f"**{row.result}, short**"

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,9 @@ FLOWN = (
 )
 BALTIMORE = ("network.sectors=9", "router.count=3")
 PORTO = ("network.sectors=64", "router.count=16", "demand.max_trip_m=6000")
+# The busy city has real GPS noise, the margin that it needs, and enough demand for queues.
+BUSY_CITY = ("gps.sigma_m=1", "airspace.margin_m=5")
+BUSY_CITY_RATE = 2.5
 # The arrivals a second that keep about this many UAVs in the air.
 BALTIMORE_1000 = 2.2
 PORTO_1000 = 1.6
@@ -45,6 +48,8 @@ class Bench:
     baltimore: Path
     porto: Path
     rounds: int
+    baseline: Path | None = None
+    """An earlier build of the command."""
 
     def _run(self, keys: tuple[str, ...], rate: float, flights: int, flags: tuple[str, ...]) -> Timed:
         keys = (*FLOWN, *keys, f"demand.rate_per_s={rate}", f"demand.flights={flights}")
@@ -54,28 +59,48 @@ class Bench:
     def on_baltimore(self, flights: int, *flags: str) -> Timed:
         return self._run((f"network.map={self.baltimore}", *BALTIMORE), BALTIMORE_1000, flights, flags)
 
+    def on_busy_city(self) -> Timed:
+        return self._run(
+            (f"network.map={self.baltimore}", *BALTIMORE, *BUSY_CITY), BUSY_CITY_RATE, 10_000, BARE
+        )
+
     def on_porto(self, rate: float, flights: int, *flags: str) -> Timed:
         return self._run((f"network.map={self.porto}", *PORTO), rate, flights, flags)
 
 
 def against_bluesky(bench: Bench) -> Iterator[Row]:
-    runs: list[Timed] = []
+    settings: dict[str, Callable[[], Timed]] = {
+        "the busy city": bench.on_busy_city,
+        "Baltimore": lambda: bench.on_baltimore(20_000, *BARE),
+    }
+    airborne: dict[str, float] = {}
 
-    def ours() -> float:
-        runs.append(bench.on_baltimore(20_000, *BARE))
-        return float(runs[-1].summary["flight_seconds"]) / runs[-1].seconds
+    def speed(name: str) -> Callable[[], float]:
+        def measure() -> float:
+            run = settings[name]()
+            flown_s = float(run.summary["flight_seconds"])
+            airborne[name] = flown_s / run.summary["duration_s"]
+            return flown_s / run.seconds
 
-    unet, bluesky = in_turn([ours, bluesky_peer.flight_seconds_per_second], bench.rounds)
-    airborne = runs[0].summary["flight_seconds"] / runs[0].summary["duration_s"]
-    detail = f"{unet:,.0f} with {airborne:,.0f} airborne on average, against {bluesky:,.0f}"
-    ratio = unet / bluesky
-    yield Row(
-        "Flight-seconds a second on Baltimore, against BlueSky",
-        "≥ 100×",
-        f"{ratio:.0f}×",
-        ratio >= 100,
-        detail,
-    )
+        return measure
+
+    *speeds, bluesky = in_turn([*map(speed, settings), bluesky_peer.flight_seconds_per_second], bench.rounds)
+    for name, unet in zip(settings, speeds, strict=True):
+        detail = f"{unet:,.0f} with {airborne[name]:,.0f} airborne on average, against {bluesky:,.0f}"
+        ratio = unet / bluesky
+        measure = f"Flight-seconds a second on {name}, against BlueSky"
+        yield Row(measure, "≥ 100×", f"{ratio:.0f}×", ratio >= 100, detail)
+
+
+def against_baseline(bench: Bench) -> Iterator[Row]:
+    if bench.baseline is None:
+        return
+    earlier = replace(bench, unet=bench.baseline)
+    runs = [lambda: bench.on_busy_city().seconds, lambda: earlier.on_busy_city().seconds]
+    ours, theirs = in_turn(runs, bench.rounds)
+    detail = f"{ours:.1f} s against {theirs:.1f} s"
+    measure = "Speed on the busy city, against the baseline"
+    yield Row(measure, "≥ 2.5×", f"{theirs / ours:.2f}×", theirs / ours >= 2.5, detail)
 
 
 def kernel(bench: Bench) -> Iterator[Row]:
@@ -238,4 +263,16 @@ def threads(bench: Bench) -> Iterator[Row]:
     yield Row("One Porto run with `--threads 2` against 1", "≥ 1.3×", f"{one / two:.2f}×", met, detail)
 
 
-ALL = (against_bluesky, kernel, scaling, large, memory, importing, trace, campaigns, python_protocol, threads)
+ALL = (
+    against_bluesky,
+    against_baseline,
+    kernel,
+    scaling,
+    large,
+    memory,
+    importing,
+    trace,
+    campaigns,
+    python_protocol,
+    threads,
+)
