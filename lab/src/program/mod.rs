@@ -20,6 +20,8 @@ mod sealed;
 mod sides;
 mod sources;
 mod transport;
+#[cfg(unix)]
+mod waiter;
 mod words;
 
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -31,16 +31,13 @@ mod polled {
     use std::io::{self, ErrorKind, Read, Write};
     use std::os::fd::AsFd;
     use std::process::{ChildStderr, ChildStdin, ChildStdout};
-    use std::thread;
-    use std::time::{Duration, Instant};
+    use std::time::Duration;
 
     use nix::fcntl::{FcntlArg, OFlag, fcntl};
-    use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+    use nix::poll::{PollFd, PollFlags};
 
     use super::{CHUNK_BYTES, Inflow};
-
-    /// An interpreter answers most events within this time.
-    const QUICK_REPLY: Duration = Duration::from_micros(200);
+    use crate::program::waiter::Waiter;
 
     pub struct Pipes {
         stdin: Option<ChildStdin>,
@@ -48,12 +45,20 @@ mod polled {
         stderr: ChildStderr,
         unsent: Vec<u8>,
         chunk: Vec<u8>,
+        waiter: Waiter,
     }
 
     impl Pipes {
         pub fn new(stdin: ChildStdin, stdout: ChildStdout, stderr: ChildStderr) -> io::Result<Self> {
             fcntl(&stdin, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
-            Ok(Self { stdin: Some(stdin), stdout, stderr, unsent: Vec::new(), chunk: vec![0; CHUNK_BYTES] })
+            Ok(Self {
+                stdin: Some(stdin),
+                stdout,
+                stderr,
+                unsent: Vec::new(),
+                chunk: vec![0; CHUNK_BYTES],
+                waiter: Waiter::default(),
+            })
         }
 
         /// The bytes leave, in one write with any others, at the next wait.
@@ -87,7 +92,7 @@ mod polled {
             if let Some(stdin) = self.stdin.as_ref().filter(|_| !self.unsent.is_empty()) {
                 watched.push(PollFd::new(stdin.as_fd(), PollFlags::POLLOUT));
             }
-            if await_any(&mut watched, patience).is_err() {
+            if self.waiter.await_any(&mut watched, patience).is_err() {
                 return;
             }
             let mut is_ready = watched.iter().map(|pipe| pipe.any().unwrap_or(true));
@@ -100,20 +105,6 @@ mod polled {
                 read(&mut self.stderr, &mut self.chunk, log);
             }
         }
-    }
-
-    /// Waking a core that has gone idle takes longer than most replies do. So at first this only gives way.
-    fn await_any(watched: &mut [PollFd<'_>], patience: Duration) -> nix::Result<()> {
-        let began = Instant::now();
-        while began.elapsed() < QUICK_REPLY {
-            if poll(watched, PollTimeout::ZERO)? > 0 {
-                return Ok(());
-            }
-            thread::yield_now();
-        }
-        // The timeout is cut to whole milliseconds.
-        let timeout = PollTimeout::try_from(patience + Duration::from_millis(1));
-        poll(watched, timeout.unwrap_or(PollTimeout::MAX)).map(drop)
     }
 
     fn read(pipe: &mut impl Read, chunk: &mut [u8], inflow: &mut Inflow) {
