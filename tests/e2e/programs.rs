@@ -245,8 +245,8 @@ fn a_program_that_crashes_or_prints_rubbish_is_named_with_the_cause() {
 #[test]
 fn a_call_that_names_what_does_not_exist_is_refused() {
     for (code, cause) in [
-        ("body[1]['steps'][0][1] = {'lane': 9999}", "is not in the network"),
-        ("body[1]['profile']['speed_mmps'] = 0", "a speed is zero"),
+        ("body[1]['steps'] = [[0, {'lane': 9999}]]", "is not in the network"),
+        ("body[1]['profile'] = body[1]['profile'].replace('4000', '0')", "a speed is zero"),
         ("body[1]['booking'].flight = 3", "there is no flight 3"),
         ("self.send('router:2', 'hi', None, None)", "there is no sNet or router \"router:2\""),
         ("self.send(sender, 'clearance', None, None)", "one of unet's own"),
